@@ -1,0 +1,52 @@
+GOLANGCI_LINT_VERSION := v2.15.0
+TOOLS := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/usher/golangci-lint-$(GOLANGCI_LINT_VERSION)
+GOLANGCI_LINT := $(TOOLS)/golangci-lint
+NODE := test/interop/node
+NODE_MODULES := $(NODE)/node_modules/.package-lock.json
+
+# $(call need,PROGRAM,WHAT TO INSTALL) stops with the name of what is missing.
+need = @command -v $(1) >/dev/null || { echo "$(1) not found: install $(2)" >&2; exit 1; }
+
+.PHONY: build demo test test-race test-postgres test-browser test-interop lint need-go keycloak
+
+build: need-go
+	CGO_ENABLED=0 go build -trimpath -o bin/usher ./cmd/usher
+
+demo: need-go
+	go run ./cmd/demo
+
+test: need-go
+	go test ./...
+
+test-race: need-go
+	$(call need,"$$(go env CC)",a C compiler for the race detector)
+	CGO_ENABLED=1 go test -race ./...
+
+test-postgres: need-go
+	scripts/with-postgres go test -count=1 ./store/... ./tenancy/... ./mapping/... ./broker/... ./cmd/... ./test/e2e/...
+
+# The rigs in test/rig fail with the name of any server or browser they lack.
+test-browser: need-go keycloak
+	go test -count=1 -tags browser ./test/browser/...
+
+test-interop: need-go keycloak $(NODE_MODULES)
+	go test -count=1 -tags interop ./test/interop/...
+
+lint: need-go $(GOLANGCI_LINT) $(NODE_MODULES)
+	$(GOLANGCI_LINT) run ./...
+	go vet -tags browser,interop ./...
+	scripts/check-imports
+	npm --prefix $(NODE) run --silent lint
+
+need-go:
+	$(call need,go,Go 1.26 or later)
+
+keycloak:
+	@scripts/fetch-keycloak
+
+$(GOLANGCI_LINT): | need-go
+	GOBIN=$(TOOLS) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)
+
+$(NODE_MODULES): $(NODE)/package.json $(NODE)/package-lock.json
+	$(call need,npm,Node.js 20.19 or later with npm)
+	npm --prefix $(NODE) ci --ignore-scripts --no-audit --no-fund
