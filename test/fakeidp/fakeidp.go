@@ -8,9 +8,11 @@ package fakeidp
 
 import (
 	"cmp"
+	"crypto/x509"
 	"encoding/json"
 	"net/http"
 	"net/url"
+	"strconv"
 	"strings"
 	"sync"
 	"time"
@@ -25,6 +27,8 @@ type Config struct {
 	Name string
 
 	ClientID, ClientSecret string
+	// ClientCertificate is one with which Entra's client may prove itself instead.
+	ClientCertificate *x509.Certificate
 	// RedirectURIs are the registered ones. With none, any will do, though the
 	// token request must still repeat it.
 	RedirectURIs []string
@@ -108,8 +112,28 @@ func (p *Provider) route(endpoint Endpoint, method, path string, handler http.Ha
 	})
 }
 
+// pageOf cuts one page out of a list, and says whether more follow.
+func pageOf[T any](list []T, start, size int) (items []T, more bool) {
+	start = min(max(start, 0), len(list))
+	end := min(start+size, len(list))
+	return append([]T{}, list[start:end]...), end < len(list)
+}
+
+// number reads a positive parameter of at most limit.
+func number(r *http.Request, name string, fallback, limit int) int {
+	if n, err := strconv.Atoi(r.Form.Get(name)); err == nil && n > 0 {
+		return min(n, limit)
+	}
+	return fallback
+}
+
 func writeJSON(w http.ResponseWriter, status int, body any) {
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(status)
 	_ = json.NewEncoder(w).Encode(body) // the client has gone
 }
+
+const apiPath = "/api"
+
+// APIURL is where the fake Entra serves Microsoft Graph, and the fake Google its Directory API.
+func (p *Provider) APIURL() string { return p.url(apiPath) }

@@ -20,6 +20,8 @@ const (
 	Groups     Endpoint = "groups"
 	Emails     Endpoint = "emails"
 	Membership Endpoint = "membership"
+	// ServiceToken is where Google's service account gets its tokens.
+	ServiceToken Endpoint = "service_token"
 )
 
 // Behavior is how a provider departs from its defaults.
@@ -53,6 +55,13 @@ type Behavior struct {
 	NoIDTokenOnRefresh bool
 	// EndSession advertises an end_session_endpoint.
 	EndSession bool
+
+	// AppKey has Entra sign with the key AppKeyID, which it lists only for ?appid=.
+	AppKey bool
+	// Throttle is how many of the next requests to Microsoft Graph get a 429.
+	Throttle int
+	// BareIssuer has Google leave the scheme out of the ID token's iss.
+	BareIssuer bool
 }
 
 // Alter changes the provider's behavior from the next request on.

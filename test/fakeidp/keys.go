@@ -46,6 +46,9 @@ func newSigningKey(generation int) signingKey {
 }
 
 func (k signingKey) private() *rsa.PrivateKey {
+	if k.id == AppKeyID {
+		return unpublishedKey()
+	}
 	return publishedKeys[k.generation%len(publishedKeys)]()
 }
 
@@ -97,6 +100,8 @@ func (p *Provider) sign(claims Claims) string {
 		key.Key = secret[:]
 	case behavior.UnknownKey:
 		key = jose.JSONWebKey{Key: unpublishedKey(), KeyID: UnknownKeyID}
+	case behavior.AppKey:
+		key = jose.JSONWebKey{Key: unpublishedKey(), KeyID: AppKeyID}
 	case behavior.ForgedSignature:
 		key.Key = unpublishedKey()
 	}

@@ -131,9 +131,9 @@ func (s Set) Text(name string) string {
 
 // Time returns a claim in seconds since 1970, or else the zero time.
 func (s Set) Time(name string) time.Time {
-	const year9999 = 253402300799
+	const latest = 1e11 // the year 5138, which every database can hold
 	seconds, err := json.Number(s.Text(name)).Float64()
-	if plausible := seconds > 0 && seconds <= year9999; err != nil || !plausible {
+	if plausible := seconds > 0 && seconds <= latest; err != nil || !plausible {
 		return time.Time{}
 	}
 	return time.Unix(int64(seconds), 0).UTC()

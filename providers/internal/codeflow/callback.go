@@ -40,7 +40,7 @@ func (c Client) readCallback(answer url.Values, issuer CallbackIssuer) (code str
 			WithFix("Allow the authorization code flow for this client at the provider.")
 	case issuer.Required && !answer.Has("iss"):
 		return "", fault.Refuse(providers.CauseWrongIssuer, "The callback has no iss parameter, though this provider should send one.").
-			WithFix("Have the provider send it, or set require_callback_issuer to false.")
+			WithFix("Have the provider send it, or else set require_callback_issuer to false (for type oauth2, remove issuer).")
 	}
 	return answer.Get("code"), nil
 }

@@ -34,47 +34,49 @@ type Client struct {
 	Explain func(Failure, *fault.Refusal)
 }
 
-// Memo is what Finish needs from Begin.
-type Memo struct {
+// memo is what Redeem needs from Begin.
+type memo struct {
 	Verifier string `json:"verifier"`
 	Nonce    string `json:"nonce,omitempty"`
 }
 
-// Begin returns the authorization request and the encoded Memo.
+// Begin returns the authorization request, and the memo for Redeem.
 func (c Client) Begin(state string, scopes []string, params url.Values) (providers.Handoff, []byte, error) {
-	memo := Memo{Verifier: secret.New(), Nonce: params.Get("nonce")}
-	options := append(asOptions(params), oauth2.S256ChallengeOption(memo.Verifier))
+	sent := memo{Verifier: secret.New(), Nonce: params.Get("nonce")}
+	options := append(asOptions(params), oauth2.S256ChallengeOption(sent.Verifier))
 	config := c.config()
 	config.Scopes = scopes
-	encoded, err := json.Marshal(memo)
+	encoded, err := json.Marshal(sent)
 	return providers.Handoff{URL: config.AuthCodeURL(state, options...)}, encoded, err
 }
 
-// ReadMemo decodes what Begin returned.
-func ReadMemo(encoded []byte) (Memo, error) {
-	var memo Memo
-	if json.Unmarshal(encoded, &memo) != nil || memo.Verifier == "" {
-		return Memo{}, errors.New("the attempt's memo is not one that Begin made")
-	}
-	return memo, nil
+// Tokens are what a code was exchanged for.
+type Tokens struct {
+	*oauth2.Token
+	// Nonce is the one that the authorization request had.
+	Nonce string
 }
 
 // Redeem checks the callback and exchanges its code, in exactly one request.
-func (c Client) Redeem(ctx context.Context, memo Memo, answer url.Values, issuer CallbackIssuer, trace *providers.Trace) (*oauth2.Token, error) {
+func (c Client) Redeem(ctx context.Context, encodedMemo []byte, answer url.Values, issuer CallbackIssuer, trace *providers.Trace) (Tokens, error) {
+	var sent memo
+	if json.Unmarshal(encodedMemo, &sent) != nil || sent.Verifier == "" {
+		return Tokens{}, errors.New("the attempt's memo is not one that Begin made")
+	}
 	code, err := c.readCallback(answer, issuer)
 	if err != nil {
-		return nil, err
+		return Tokens{}, err
 	}
 	params, err := c.withAssertion(url.Values{})
 	if err != nil {
-		return nil, err
+		return Tokens{}, err
 	}
-	token, err := c.config().Exchange(c.withHTTP(ctx), code, append(asOptions(params), oauth2.VerifierOption(memo.Verifier))...)
+	token, err := c.config().Exchange(c.withHTTP(ctx), code, append(asOptions(params), oauth2.VerifierOption(sent.Verifier))...)
 	if err != nil {
-		return nil, c.tokenRefusal(err, CauseCodeRefused)
+		return Tokens{}, c.tokenRefusal(err, CauseCodeRefused)
 	}
 	trace.Step("Exchanged the code for tokens.")
-	return token, nil
+	return Tokens{Token: token, Nonce: sent.Nonce}, nil
 }
 
 // Grant asks for tokens by another grant type. If the provider refuses the

@@ -4,7 +4,6 @@ package openid
 
 import (
 	"context"
-	"errors"
 	"net/url"
 
 	"github.com/usher-sso/usher/internal/fault"
@@ -73,14 +72,7 @@ func New(env providers.Env, config Config) *Provider {
 }
 
 // Finish implements providers.Provider.
-func (p *Provider) Finish(ctx context.Context, attempt providers.Attempt, encodedMemo []byte, answer url.Values, trace *providers.Trace) (*providers.Identity, error) {
-	memo, err := codeflow.ReadMemo(encodedMemo)
-	if err != nil {
-		return nil, err
-	}
-	if memo.Nonce == "" {
-		return nil, errors.New("the attempt's memo has no nonce")
-	}
+func (p *Provider) Finish(ctx context.Context, attempt providers.Attempt, memo []byte, answer url.Values, trace *providers.Trace) (*providers.Identity, error) {
 	metadata, err := p.Metadata(ctx)
 	if err != nil {
 		return nil, err
@@ -101,7 +93,7 @@ func (p *Provider) Finish(ctx context.Context, attempt providers.Attempt, encode
 	if evidence.IDToken, err = p.verifyIDToken(ctx, metadata, rawIDToken, trace); err != nil {
 		return nil, err
 	}
-	if evidence.IDToken.Text("nonce") != memo.Nonce { // OpenID Connect Core 3.1.3.7, step 11
+	if nonce := evidence.IDToken.Text("nonce"); nonce == "" || nonce != tokens.Nonce { // OpenID Connect Core 3.1.3.7, step 11
 		return nil, fault.Refuse(providers.CauseWrongRequest, "The ID token's nonce is missing or belongs to another sign-in.").
 			WithFix("Start the sign-in again. If this keeps happening, the provider is not returning the nonce.")
 	}
