@@ -91,6 +91,7 @@ func (rp *RelyingParty) Start(config Config) {
 		// FOREGROUND, gives it a group of its own.
 		Args:     []string{apache, "-f", configFile, "-D", "NO_DETACH"},
 		ReadyURL: rp.PostLogoutURI,
+		LogFile:  filepath.Join(dir, "error.log"),
 	})
 }
 

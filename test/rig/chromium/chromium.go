@@ -103,7 +103,7 @@ func command[P any](method cdp.Command[P, cdp.Empty], params P) chromedp.Action[
 func (tab *Tab) describe() string {
 	ctx, cancel := context.WithTimeout(tab.ctx, 5*time.Second)
 	defer cancel()
-	description, err := chromedp.Run(ctx, chromedp.Evaluate[string](`location.href + "\n" + document.documentElement.innerText`))
+	description, err := chromedp.Run(ctx, chromedp.Evaluate[string](`location.href + "\n" + (document.body?.innerText ?? "")`))
 	if err != nil {
 		return "The page cannot be read: " + err.Error()
 	}

@@ -7,6 +7,7 @@ package keycloak
 import (
 	"net"
 	"os"
+	"path/filepath"
 
 	"github.com/usher-sso/usher/test/rig/internal/server"
 )
@@ -57,7 +58,8 @@ func Start() (*Server, error) {
 		Name:     "Keycloak",
 		Args:     []string{script, dir, number},
 		ReadyURL: port.URL() + "/realms/master",
-	}, dir)
+		LogFile:  filepath.Join(dir, "server.log"),
+	})
 	if err != nil {
 		_ = os.RemoveAll(dir)
 		return nil, err

@@ -28,6 +28,9 @@ type Command struct {
 
 	// ReadyURL answers 200 once the server is up.
 	ReadyURL string
+	// LogFile receives its output, and the server may append to it too.
+	// Run chooses one if it is empty.
+	LogFile string
 }
 
 // Process is a running server.
@@ -42,7 +45,10 @@ type Process struct {
 // the test fails.
 func Run(t testing.TB, command Command) {
 	t.Helper()
-	process, err := Start(command, t.TempDir())
+	if command.LogFile == "" {
+		command.LogFile = filepath.Join(t.TempDir(), "server.log")
+	}
+	process, err := Start(command)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -50,9 +56,9 @@ func Run(t testing.TB, command Command) {
 	process.LogOnFailure(t)
 }
 
-// Start returns once the server is ready. Its output goes to a file in logDir.
-func Start(command Command, logDir string) (*Process, error) {
-	log, err := os.OpenFile(filepath.Join(logDir, "server.log"), os.O_CREATE|os.O_WRONLY|os.O_APPEND, 0o600)
+// Start returns once the server is ready.
+func Start(command Command) (*Process, error) {
+	log, err := os.OpenFile(command.LogFile, os.O_CREATE|os.O_WRONLY|os.O_APPEND, 0o600)
 	if err != nil {
 		return nil, err
 	}
