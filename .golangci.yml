@@ -46,6 +46,7 @@ linters:
         - name: unreachable-code
         - name: var-declaration
         - name: var-naming
+          arguments: [[IDP]] # SAML spells it IdP
 
 formatters:
   enable: [gofmt]
