@@ -8,6 +8,8 @@ import (
 	"github.com/usher-sso/usher/providers/internal/codeflow"
 )
 
+const directoryNotFound = "90002"
+
 var aadstsForm = regexp.MustCompile(`^AADSTS(\d{1,10})\b`)
 
 // explain adds Entra's error number and what to do about it. The numbers may
@@ -33,7 +35,7 @@ func hint(number string) string {
 		return "The redirect URI is not registered. Add it under Authentication, for the Web platform."
 	case "700016":
 		return "The client id is unknown in this directory. Check client_id and directory_id."
-	case "90002":
+	case directoryNotFound:
 		return "The directory was not found. Check directory_id, and that authority is its cloud."
 	case "50194":
 		return "The application is single-tenant. Set directory_id to its directory, or make it multi-tenant."

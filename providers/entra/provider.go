@@ -31,6 +31,7 @@ func (s *Settings) Open(env providers.Env) (providers.Provider, error) {
 	config := openid.Config{
 		Issuer: base + "/v2.0", Options: s.Options, AuthMethod: codeflow.AuthPost,
 		Explain: explain, AcceptDiscovered: p.acceptDiscovered, MatchIssuer: matchIssuer,
+		DiscoveryFix: hint(directoryNotFound),
 		UnknownKeyFix: "If the application signs with a key of its own, as claims mapping requires, set jwks_url to " +
 			base + "/discovery/v2.0/keys?appid=" + url.QueryEscape(s.ClientID) + ".",
 		Prepare: prepare, Complete: p.complete,

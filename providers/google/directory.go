@@ -68,7 +68,7 @@ type directory struct {
 
 func (s *Settings) openDirectory(env providers.Env) (*directory, error) {
 	if s.ServiceAccountKey == "" {
-		return nil, nil //nolint:nilnil // a nil directory works
+		return nil, nil // a nil directory works
 	}
 	account, err := parseServiceAccount(s.ServiceAccountKey)
 	base := strings.TrimRight(cmp.Or(s.DirectoryURL, defaultDirectoryURL), "/")

@@ -19,7 +19,7 @@ const (
 	GoogleAdmin = "admin@acme.example"
 
 	serviceAccount   = "usher@project.iam.example"
-	serviceTokenPath = "/service/token" //nolint:gosec // a path
+	serviceTokenPath = "/service/token"
 	groupsScope      = "https://www.googleapis.com/auth/admin.directory.group.readonly"
 )
 

@@ -43,12 +43,7 @@ func (p *Provider) Metadata(ctx context.Context) (*Metadata, error) {
 }
 
 func (p *Provider) discover(ctx context.Context) (*Metadata, error) {
-	ctx = oidc.ClientContext(ctx, remote.Buffered(p.env.HTTP, func(status int) error {
-		if status >= http.StatusBadRequest {
-			return remote.BadStatus(discoveryDocument+" of "+p.config.Issuer, status)
-		}
-		return nil
-	}))
+	ctx = oidc.ClientContext(ctx, remote.Buffered(p.env.HTTP, p.checkDiscoveryStatus))
 	if p.config.AcceptDiscovered != nil {
 		ctx = oidc.InsecureIssuerURLContext(ctx, p.config.Issuer) // it is checked below
 	}
@@ -65,7 +60,7 @@ func (p *Provider) discover(ctx context.Context) (*Metadata, error) {
 		return nil, remote.Unreadable(p.config.Issuer, "an OpenID discovery document")
 	}
 	if p.config.AcceptDiscovered != nil && !p.config.AcceptDiscovered(metadata.Issuer) {
-		return nil, p.issuerMismatch(metadata.Issuer).WithFix("Check the connection's addresses and ids.")
+		return nil, p.issuerMismatch(metadata.Issuer).WithFix("%s", p.config.DiscoveryFix)
 	}
 	if p.config.JWKSURL != "" {
 		metadata.JWKSURL = p.config.JWKSURL
@@ -74,6 +69,17 @@ func (p *Provider) discover(ctx context.Context) (*Metadata, error) {
 		return nil, err
 	}
 	return &metadata, nil
+}
+
+func (p *Provider) checkDiscoveryStatus(status int) error {
+	if status < http.StatusBadRequest {
+		return nil
+	}
+	refusal := remote.BadStatus(discoveryDocument+" of "+p.config.Issuer, status)
+	if !remote.Transient(status) {
+		refusal.Fix = p.config.DiscoveryFix
+	}
+	return refusal
 }
 
 func (p *Provider) issuerMismatch(discovered string) *fault.Refusal {

@@ -60,7 +60,8 @@ func (p *Provider) identify(ctx context.Context, evidence *Evidence) (*providers
 }
 
 // fillFromUserinfo asks for what the tokens lack. A failed request makes those
-// claims unknown, and is an error only if it leaves open who the person is.
+// claims unknown, and is an error only if it leaves open who the person is, or
+// whether they are in the organization that was asked for.
 func (p *Provider) fillFromUserinfo(ctx context.Context, evidence *Evidence) error {
 	names := p.config.Claims
 	missing := slices.DeleteFunc(slices.Clone(evidence.Claims), func(claim string) bool {
@@ -83,7 +84,7 @@ func (p *Provider) fillFromUserinfo(ctx context.Context, evidence *Evidence) err
 		evidence.Trace.Step("Read userinfo for what the ID token lacks.")
 		return nil
 	}
-	if lacksSubject || fault.CauseOf(err) == CauseWrongSubject {
+	if lacksSubject || lacksOrganization && evidence.Organization != "" || fault.CauseOf(err) == CauseWrongSubject {
 		return err
 	}
 	evidence.Trace.Step("Could not read userinfo (%v)", err)
@@ -100,7 +101,7 @@ func (p *Provider) hasUserinfo(metadata *Metadata) bool {
 // userinfo returns the claims about subject (OpenID Connect Core 5.3.2).
 func (p *Provider) userinfo(ctx context.Context, evidence *Evidence, subject string) (claims.Set, error) {
 	response, err := remote.API{HTTP: p.env.HTTP, What: userinfoEndpoint, Token: evidence.AccessToken}.Get(ctx, evidence.Metadata.UserinfoURL)
-	if fault.CauseOf(err) == providers.CauseMisconfigured {
+	if response.Status != 0 && fault.CauseOf(err) == providers.CauseMisconfigured {
 		return claims.Set{}, remote.BadStatus(userinfoEndpoint, response.Status).
 			WithFix("If the provider puts every claim in the ID token, as ADFS does, set userinfo to false.")
 	}

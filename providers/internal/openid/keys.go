@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto"
+	"crypto/rsa"
 	"encoding/json"
 	"errors"
 	"slices"
@@ -20,8 +21,9 @@ import (
 
 const (
 	signingKeys = "the provider's signing keys"
-	// maxKeys bounds the work that a token with no key id can cause.
-	maxKeys = 100
+	// These bound the work that one token can cause.
+	maxKeys    = 100
+	maxRSABits = 8192
 )
 
 // refetchAllowance is spent by refetches of the keys that find nothing new.
@@ -69,7 +71,7 @@ func parseKeys(document []byte) keyList {
 		var extension struct {
 			Issuer string `json:"issuer"`
 		}
-		if key.UnmarshalJSON(raw) != nil || json.Unmarshal(raw, &extension) != nil || !key.IsPublic() || cmp.Or(key.Use, "sig") != "sig" {
+		if key.UnmarshalJSON(raw) != nil || json.Unmarshal(raw, &extension) != nil || !canVerify(key) {
 			continue
 		}
 		if thumbprint, err := key.Thumbprint(crypto.SHA256); err == nil && len(keys) < maxKeys {
@@ -77,6 +79,13 @@ func parseKeys(document []byte) keyList {
 		}
 	}
 	return keys
+}
+
+func canVerify(key jose.JSONWebKey) bool {
+	if public, isRSA := key.Key.(*rsa.PublicKey); isRSA && public.N.BitLen() > maxRSABits {
+		return false
+	}
+	return key.IsPublic() && cmp.Or(key.Use, "sig") == "sig"
 }
 
 func (l keyList) addsTo(old keyList) bool {

@@ -22,7 +22,7 @@ const maxLogoutURL = 7000
 // BeginLogout implements providers.LogoutStarter, by RP-Initiated Logout.
 func (p *Provider) BeginLogout(ctx context.Context, session providers.Session, state string) (*providers.Handoff, error) {
 	if p.config.EndSession != nil && !*p.config.EndSession {
-		return nil, nil //nolint:nilnil // the contract's way to say that there is no endpoint
+		return nil, nil // the contract's way to say that there is no endpoint
 	}
 	metadata, err := p.Metadata(ctx)
 	if err != nil || metadata.EndSessionURL == "" {

@@ -3,6 +3,7 @@
 package openid
 
 import (
+	"cmp"
 	"context"
 	"net/url"
 
@@ -33,8 +34,9 @@ type Config struct {
 	AcceptDiscovered func(discovered string) bool
 	// MatchIssuer replaces the exact comparison of an iss with the discovered one.
 	MatchIssuer func(discovered, got string) bool
-	// UnknownKeyFix replaces the advice for a token whose key is not published.
-	UnknownKeyFix string
+	// DiscoveryFix and UnknownKeyFix replace the advice for a discovery document
+	// that is not there, and for a token whose key is not published.
+	DiscoveryFix, UnknownKeyFix string
 	// LastingRefreshToken says that a refresh token is handed out once per person.
 	LastingRefreshToken bool
 
@@ -62,9 +64,8 @@ func New(env providers.Env, config Config) *Provider {
 	if config.MatchIssuer == nil {
 		config.MatchIssuer = func(discovered, got string) bool { return discovered == got }
 	}
-	if config.ClockSkew == 0 {
-		config.ClockSkew = defaultClockSkew
-	}
+	config.ClockSkew = cmp.Or(config.ClockSkew, defaultClockSkew)
+	config.DiscoveryFix = cmp.Or(config.DiscoveryFix, "Check issuer: with "+discoveryPath+" added, it must give the provider's discovery document.")
 	p := &Provider{config: config, env: env, signInRefetches: newRefetchAllowance(), logoutRefetches: newRefetchAllowance()}
 	p.metadata = &cache[Metadata]{what: discoveryDocument, now: env.Now, fetch: p.discover}
 	p.keys = &cache[keyList]{what: signingKeys, now: env.Now, fetch: p.fetchKeys}

@@ -36,7 +36,7 @@ func (p *Provider) session(state sessionState) (providers.Session, error) {
 		session.Lasting, state.RefreshToken = []byte(state.RefreshToken), ""
 	}
 	var err error
-	session.State, err = json.Marshal(state) //nolint:gosec // the broker seals it
+	session.State, err = json.Marshal(state)
 	return session, err
 }
 

@@ -12,8 +12,8 @@ import (
 )
 
 const (
-	defaultClockSkew = 2 * time.Minute
-	maxClockSkew     = 15 * time.Minute
+	defaultClockSkew = 3 * time.Minute
+	maxClockSkew     = 10 * time.Minute
 	discoveryPath    = "/.well-known/openid-configuration"
 )
 
@@ -39,8 +39,8 @@ type Options struct {
 // Check validates the keys of a client that proves itself by authMethod.
 func (o Options) Check(authMethod string) error {
 	var skew error
-	if o.ClockSkew < 0 || o.ClockSkew > maxClockSkew {
-		skew = fault.Invalidf("clock_skew", "must be a duration of at most 15m")
+	if o.ClockSkew != 0 && (o.ClockSkew < time.Second || o.ClockSkew > maxClockSkew) {
+		skew = fault.Invalidf("clock_skew", "must be a duration from 1s to 10m")
 	}
 	return errors.Join(
 		o.Credentials.Check(authMethod),
