@@ -46,7 +46,6 @@ linters:
         - name: unreachable-code
         - name: var-declaration
         - name: var-naming
-          arguments: [[IDP]] # SAML spells it IdP
 
 formatters:
   enable: [gofmt]
