@@ -63,7 +63,13 @@ func (tab *Tab) NewTab() *Tab {
 func openTab(t testing.TB, parent context.Context) *Tab {
 	t.Helper()
 	ctx, closeTab := chromedp.NewContext(parent)
-	t.Cleanup(closeTab)
+	t.Cleanup(func() {
+		defer closeTab()
+		// Asked to quit, Chromium removes its temporary files; killed, it does not.
+		quit, cancel := context.WithTimeout(ctx, stepTimeout)
+		defer cancel()
+		_ = chromedp.Cancel(quit)
+	})
 	tab := &Tab{t: t, ctx: ctx, console: &console{}}
 	if err := chromedp.Listen(ctx, tab.console.record); err != nil {
 		t.Fatalf("starting Chromium: %v", err)
