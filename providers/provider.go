@@ -36,6 +36,12 @@ type FileLoader interface {
 	LoadFiles(read func(path string) ([]byte, error)) error
 }
 
+// OrganizationParser is implemented by Settings whose organizations have one
+// right spelling, which ParseOrganization returns, or else a *fault.Invalid.
+type OrganizationParser interface {
+	ParseOrganization(written string) (string, error)
+}
+
 // Env is what the broker lends to one connection.
 type Env struct {
 	// HTTP is the guarded client; a provider uses no other.

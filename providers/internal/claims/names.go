@@ -100,7 +100,7 @@ func (n Names) Describe(sources Sources, ruleClaims []string) *providers.Identit
 	for _, claim := range append([]string{providers.GroupsClaim}, ruleClaims...) {
 		if sources.Withholds(n.Source(claim)) {
 			MarkUnknown(identity, claim, fault.Refuse(providers.CauseGroupsUnknown,
-				"The provider left it out and sent a marker in its place, as it does when there are too many values.").
+				"The provider left the claim out and sent a marker in its place, as it does when there are too many values.").
 				WithFix("Have the provider send only the values that this application needs."))
 		}
 	}
@@ -143,10 +143,9 @@ func CheckSubject(claim, subject string) error {
 
 // MarkUnknown records that a claim could not be had, and why.
 func MarkUnknown(identity *providers.Identity, claim string, why error) {
-	unknown := fault.Refuse(providers.CauseGroupsUnknown, "The claim %q is unknown.", claim)
+	unknown := fault.Refuse(providers.CauseGroupsUnknown, "The look-up failed inside Usher.")
 	if refusal, ok := errors.AsType[*fault.Refusal](why); ok {
-		unknown.Detail += " " + refusal.Detail
-		unknown.Fix = refusal.Fix
+		unknown.Detail, unknown.Fix = refusal.Detail, refusal.Fix
 	}
 	if identity.Unknown == nil {
 		identity.Unknown = map[string]*fault.Refusal{}
@@ -158,7 +157,7 @@ func MarkUnknown(identity *providers.Identity, claim string, why error) {
 func SetGroups(identity *providers.Identity, groups []string, failure error, trace *providers.Trace) {
 	if failure != nil {
 		MarkUnknown(identity, providers.GroupsClaim, failure)
-		trace.Step("%s", identity.Unknown[providers.GroupsClaim].Detail)
+		trace.Step("Could not look up the person's groups. %s", identity.Unknown[providers.GroupsClaim].Detail)
 		return
 	}
 	delete(identity.Unknown, providers.GroupsClaim)

@@ -35,7 +35,7 @@ func (f *Flow) SignIn(subject string) *providers.Identity {
 }
 
 // Refuses runs a sign-in that must fail as Refused says.
-func (f *Flow) Refuses(subject string, cause fault.Cause, mentions ...string) *fault.Refusal {
+func (f *Flow) Refuses(subject string, cause fault.Cause, mentions ...string) fault.Refusal {
 	f.t.Helper()
 	f.Trace = &providers.Trace{}
 	identity, err := f.Try(subject, f.Trace)
@@ -47,7 +47,7 @@ func (f *Flow) Refuses(subject string, cause fault.Cause, mentions ...string) *f
 }
 
 // Refused requires a refusal with that cause, which mentions each text and no credential.
-func Refused(t *testing.T, err error, cause fault.Cause, mentions ...string) *fault.Refusal {
+func Refused(t *testing.T, err error, cause fault.Cause, mentions ...string) fault.Refusal {
 	t.Helper()
 	refusal, ok := errors.AsType[*fault.Refusal](err)
 	if !ok || refusal == nil || refusal.Cause != cause {
@@ -55,7 +55,7 @@ func Refused(t *testing.T, err error, cause fault.Cause, mentions ...string) *fa
 	}
 	noCredential(t, *refusal)
 	Mentions(t, refusal.Detail+" "+refusal.Fix, mentions...)
-	return refusal
+	return *refusal
 }
 
 // Unknown requires that a claim is unknown for a reason that mentions each text.
