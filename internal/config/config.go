@@ -1,0 +1,166 @@
+// Package config reads config.yaml strictly. It checks how the server runs;
+// the records that the file declares stay Sections, for tenancy to read.
+package config
+
+import (
+	"errors"
+	"net"
+	"net/netip"
+	"net/url"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/usher-sso/usher/internal/fault"
+	"github.com/usher-sso/usher/internal/seal"
+	"github.com/usher-sso/usher/internal/secret"
+)
+
+// Config is the file's content. docs/configuration.md describes each key.
+type Config struct {
+	Issuer         string         `json:"issuer"`
+	Listen         string         `json:"listen"`
+	Database       string         `json:"database"`
+	SecretKey      secret.Text    `json:"secret_key"`
+	TrustedProxies []netip.Prefix `json:"trusted_proxies"`
+	CountryHeader  string         `json:"country_header"`
+	Outbound       Outbound       `json:"outbound"`
+	RateLimit      RateLimit      `json:"rate_limit"`
+	Tokens         Tokens         `json:"tokens"`
+	Sessions       Sessions       `json:"sessions"`
+	Traces         Traces         `json:"traces"`
+
+	Applications []Section `json:"applications"`
+	Connections  []Section `json:"connections"`
+	Tenants      []Section `json:"tenants"`
+}
+
+// Outbound limits the requests that Usher makes.
+type Outbound struct {
+	Allow   []netip.Prefix `json:"allow"`
+	Timeout time.Duration  `json:"timeout"`
+}
+
+// RateLimit limits the requests of one client address.
+type RateLimit struct {
+	Enabled           bool `json:"enabled"`
+	RequestsPerMinute int  `json:"requests_per_minute"`
+	Burst             int  `json:"burst"`
+}
+
+// Tokens holds the lifetimes of what applications are given.
+type Tokens struct {
+	AccessLifetime  time.Duration `json:"access_lifetime"`
+	RefreshLifetime time.Duration `json:"refresh_lifetime"`
+	RefreshGrace    time.Duration `json:"refresh_grace"`
+}
+
+// Sessions holds how long a browser stays signed in.
+type Sessions struct {
+	IdleTimeout time.Duration `json:"idle_timeout"`
+	MaxLifetime time.Duration `json:"max_lifetime"`
+}
+
+// Traces holds how long the trace of a sign-in is kept.
+type Traces struct {
+	Retention time.Duration `json:"retention"`
+}
+
+func defaults() Config {
+	const day = 24 * time.Hour
+	return Config{
+		Listen:    "127.0.0.1:8400",
+		Database:  "data/usher.db",
+		Outbound:  Outbound{Timeout: 10 * time.Second},
+		RateLimit: RateLimit{Enabled: true, RequestsPerMinute: 3000, Burst: 500},
+		Tokens:    Tokens{AccessLifetime: 10 * time.Minute, RefreshLifetime: 30 * day, RefreshGrace: 30 * time.Second},
+		Sessions:  Sessions{IdleTimeout: day, MaxLifetime: 7 * day},
+		Traces:    Traces{Retention: 7 * day},
+	}
+}
+
+// IsPostgres reports whether database is a PostgreSQL URL and not a SQLite path.
+func IsPostgres(database string) bool {
+	return strings.HasPrefix(database, "postgres://") || strings.HasPrefix(database, "postgresql://")
+}
+
+// URL returns the public address of one of Usher's own paths.
+func (c *Config) URL(path string) string {
+	return strings.TrimSuffix(c.Issuer, "/") + path
+}
+
+func (c *Config) validate() error {
+	problems := []error{
+		checkIssuer(c.Issuer),
+		checkListen(c.Listen),
+		c.checkStorage(),
+		atLeast("outbound.timeout", c.Outbound.Timeout, time.Millisecond),
+		atLeast("rate_limit.requests_per_minute", c.RateLimit.RequestsPerMinute, 1),
+		atLeast("rate_limit.burst", c.RateLimit.Burst, 1),
+		atLeast("tokens.access_lifetime", c.Tokens.AccessLifetime, time.Second),
+		atLeast("tokens.refresh_lifetime", c.Tokens.RefreshLifetime, time.Second),
+		atLeast("sessions.idle_timeout", c.Sessions.IdleTimeout, time.Second),
+		atLeast("sessions.max_lifetime", c.Sessions.MaxLifetime, time.Second),
+	}
+	if c.CountryHeader != "" && len(c.TrustedProxies) == 0 {
+		problems = append(problems, fault.Invalidf("country_header", "is believed only from a proxy; set trusted_proxies too"))
+	}
+	return errors.Join(problems...)
+}
+
+func (c *Config) checkStorage() error {
+	switch {
+	case c.Database == "", !IsPostgres(c.Database) && (strings.Contains(c.Database, "://") || strings.Contains(c.Database, "host=")):
+		return fault.Invalidf("database", "must be the path of a SQLite file or a postgres:// URL")
+	case c.SecretKey != "":
+		if _, err := seal.ParseKey(string(c.SecretKey)); err != nil {
+			return fault.Invalidf("secret_key", "%v", err)
+		}
+	case IsPostgres(c.Database):
+		return fault.Invalidf("database", "PostgreSQL needs secret_key too; make one with: openssl rand -base64 32")
+	}
+	return nil
+}
+
+var issuerPath = regexp.MustCompile(`^(/[A-Za-z0-9_~-][A-Za-z0-9._~-]*)*/?$`)
+
+// checkIssuer follows OpenID Connect Discovery section 3.
+func checkIssuer(issuer string) error {
+	parsed, err := url.Parse(issuer)
+	switch {
+	case issuer == "":
+		return fault.Invalidf("issuer", "is required: the public URL of Usher, such as https://id.example.com")
+	case err != nil || parsed.Hostname() == "" || parsed.User != nil || strings.ContainsAny(issuer, "?#"):
+		return fault.Invalidf("issuer", "must be a URL with no user, query or fragment, such as https://id.example.com")
+	case !issuerPath.MatchString(parsed.EscapedPath()):
+		return fault.Invalidf("issuer", "its path may hold only letters, digits and . _ ~ -")
+	case parsed.Scheme != "https" && (parsed.Scheme != "http" || !IsLoopback(parsed.Hostname())):
+		return fault.Invalidf("issuer", "must use https; http is allowed only on loopback")
+	}
+	return nil
+}
+
+// IsLoopback reports whether a URL's host always means the machine that opens it (RFC 6761 section 6.3).
+func IsLoopback(host string) bool {
+	addr, err := netip.ParseAddr(host)
+	return host == "localhost" || strings.HasSuffix(host, ".localhost") || err == nil && addr.IsLoopback()
+}
+
+func checkListen(listen string) error {
+	_, port, err := net.SplitHostPort(listen)
+	if err == nil {
+		_, err = strconv.ParseUint(port, 10, 16)
+	}
+	if err != nil {
+		return fault.Invalidf("listen", "%q must be host:port, such as 127.0.0.1:8400", listen)
+	}
+	return nil
+}
+
+func atLeast[T int | time.Duration](key string, value, least T) error {
+	if value < least {
+		return fault.Invalidf(key, "must be at least %v", least)
+	}
+	return nil
+}

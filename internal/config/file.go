@@ -1,0 +1,124 @@
+package config
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+	"unicode/utf8"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/usher-sso/usher/internal/fault"
+	"github.com/usher-sso/usher/internal/textfile"
+)
+
+// File is a configuration file that has been read.
+type File struct {
+	Config
+	path  string
+	lines map[string]int
+}
+
+// Load reads the file at path. lookupEnv supplies the values of ${NAME}.
+func Load(path string, lookupEnv func(string) (string, bool)) (*File, error) {
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return nil, fmt.Errorf("cannot read the configuration: %w (name another file with --config)", err)
+	}
+	root, err := parse(data)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	file := &File{Config: defaults(), path: path, lines: map[string]int{}}
+	if err := file.prepare(root, "", lookupEnv); err != nil {
+		return nil, file.Locate(err)
+	}
+	if err := (Section{node: root}).Decode(&file.Config); err != nil {
+		return nil, file.Locate(err)
+	}
+	if err := file.validate(); err != nil {
+		return nil, file.Locate(err)
+	}
+	if !IsPostgres(file.Database) {
+		file.Database = file.resolve(file.Database)
+	}
+	return file, nil
+}
+
+// ReadFile reads a file that the configuration names.
+func (f *File) ReadFile(path string) ([]byte, error) {
+	return os.ReadFile(f.resolve(path))
+}
+
+func (f *File) resolve(path string) string {
+	if filepath.IsAbs(path) {
+		return path
+	}
+	return filepath.Join(filepath.Dir(f.path), path)
+}
+
+// Locate puts the file and line before each *fault.Invalid in err.
+func (f *File) Locate(err error) error {
+	parts := fault.Split(err)
+	for i, part := range parts {
+		invalid, ok := errors.AsType[*fault.Invalid](part)
+		if !ok {
+			continue
+		}
+		field := invalid.Field
+		for field != "" && f.lines[field] == 0 {
+			field = field[:max(strings.LastIndexAny(field, ".["), 0)]
+		}
+		parts[i] = fmt.Errorf("%s: line %d: %w", f.path, max(f.lines[field], 1), invalid)
+	}
+	return errors.Join(parts...)
+}
+
+func parse(data []byte) (*yaml.Node, error) {
+	data, err := textfile.ToUTF8(data)
+	if err != nil {
+		return nil, err
+	}
+	for i, line := range bytes.Split(data, []byte("\n")) {
+		if !utf8.Valid(line) {
+			return nil, fmt.Errorf("line %d is not UTF-8; save the file as UTF-8", i+1)
+		}
+	}
+	decoder := yaml.NewDecoder(bytes.NewReader(markVariables(data)))
+	var document, second yaml.Node
+	if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
+		return nil, errors.New("the file is empty; it needs at least an issuer")
+	} else if err != nil {
+		return nil, fmt.Errorf("%s; check the indentation (spaces, not tabs) and the quotes there", strings.TrimPrefix(err.Error(), "yaml: "))
+	}
+	if err := decoder.Decode(&second); !errors.Is(err, io.EOF) && (err != nil || !isNull(second.Content[0])) {
+		return nil, errors.New("the file holds a second YAML document; remove the --- between them")
+	}
+	return document.Content[0], nil
+}
+
+// prepare notes the line of every path and fills in the variables.
+func (f *File) prepare(node *yaml.Node, path string, lookupEnv func(string) (string, bool)) error {
+	var problems []error
+	switch node.Kind {
+	case yaml.MappingNode:
+		for i := 0; i < len(node.Content); i += 2 {
+			child := strings.TrimPrefix(path+"."+node.Content[i].Value, ".")
+			f.lines[child] = node.Content[i].Line
+			problems = append(problems, f.prepare(node.Content[i+1], child, lookupEnv))
+		}
+	case yaml.SequenceNode:
+		for i, item := range node.Content {
+			child := fmt.Sprintf("%s[%d]", path, i)
+			f.lines[child] = item.Line
+			problems = append(problems, f.prepare(item, child, lookupEnv))
+		}
+	case yaml.ScalarNode:
+		return fault.Within(path, fillVariables(node, lookupEnv))
+	}
+	return errors.Join(problems...)
+}

@@ -1,0 +1,24 @@
+package mapping
+
+import "github.com/usher-sso/usher/internal/fault"
+
+// Why an identity maps to nobody.
+const (
+	CauseNotVouched         fault.Cause = "address_not_vouched"
+	CauseGuest              fault.Cause = "guest_not_invited"
+	CauseNoTenant           fault.Cause = "no_tenant"
+	CauseJoiningClosed      fault.Cause = "joining_closed"
+	CauseAddressReused      fault.Cause = "address_reused"
+	CauseDomainChangedHands fault.Cause = "domain_changed_hands"
+)
+
+// Why a tenant stays closed, to a newcomer here and to a member in the broker.
+const (
+	CauseTenantSuspended fault.Cause = "tenant_suspended"
+	CauseSSORequired     fault.Cause = "sso_required"
+)
+
+// IsHeld reports whether an attempt that failed with cause waits for someone to say whose it is.
+func IsHeld(cause fault.Cause) bool {
+	return cause == CauseAddressReused || cause == CauseDomainChangedHands
+}

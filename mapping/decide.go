@@ -1,0 +1,90 @@
+package mapping
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/usher-sso/usher/internal/fault"
+	"github.com/usher-sso/usher/store"
+)
+
+// whose returns the user that an identity is, or "" for a new one.
+func whose(f *facts, v vouching) (store.ID, error) {
+	switch {
+	case f.identity.Guest:
+		return "", fault.Refuse(CauseGuest, "The person is a guest in the provider's directory, and guests are not admitted.").
+			WithFix("Give them a member's account in the directory.")
+	case f.known != nil:
+		return f.known.UserID, nil
+	case !v.counts():
+		return "", v.refusal
+	case f.holder == nil:
+		return "", whyNowhereToJoin(f)
+	case domainChangedHands(f):
+		return "", fault.Refuse(CauseDomainChangedHands, "%s belongs to a user from when another tenant had verified its domain.", f.email).
+			WithFix("Only an operator can say whether this is the same person.")
+	case f.holderIdentity != nil:
+		return "", fault.Refuse(CauseAddressReused, "%s belongs to a user who has another subject at this connection, so it may have a new owner.", f.email).
+			WithFix("Check at the provider whether this is the same person. If not, give one of them another address.")
+	}
+	return f.holder.UserID, nil
+}
+
+func domainChangedHands(f *facts) bool {
+	return f.holder != nil && f.holder.DomainTenantID != "" && f.holder.DomainTenantID != f.domainTenantID()
+}
+
+// candidates are the tenants that a vouched person may come to belong to.
+func candidates(f *facts) []*store.Tenant {
+	var tenants []*store.Tenant
+	for _, h := range f.homes {
+		tenants = append(tenants, h.tenant)
+	}
+	if f.domainTenant != nil && !domainChangedHands(f) {
+		tenants = append(tenants, f.domainTenant)
+	}
+	slices.SortStableFunc(tenants, func(a, b *store.Tenant) int { return cmp.Compare(a.ID, b.ID) })
+	return slices.CompactFunc(tenants, func(a, b *store.Tenant) bool { return a.ID == b.ID })
+}
+
+// whyClosed returns nil if a vouched person may join a candidate.
+func whyClosed(f *facts, tenant *store.Tenant) error {
+	switch {
+	case tenant.Status != store.Active:
+		return fault.Refuse(CauseTenantSuspended, "The tenant %s is %s.", tenant.Slug, tenant.Status)
+	case tenant.SSORequired && !f.isHome(tenant.ID):
+		return fault.Refuse(CauseSSORequired, "The tenant %s requires its own SSO, and %s is not bound to it.", tenant.Slug, f.connection.Slug).
+			WithFix("Have the person enter their work address, or bind their organization to the tenant.")
+	case !tenant.JoinOnSignIn:
+		return fault.Refuse(CauseJoiningClosed, "The person is not a member of %s, which does not let people join by signing in.", tenant.Slug).
+			WithFix("Turn join_on_sign_in on.")
+	}
+	return nil
+}
+
+// whyNowhereToJoin returns nil if some tenant takes a newcomer in.
+func whyNowhereToJoin(f *facts) error {
+	var reason error = fault.Refuse(CauseNoTenant, "No tenant has verified the domain of %s, or is bound to the person's organization.", f.email).
+		WithFix("Add the domain or a binding to their tenant.")
+	for _, tenant := range candidates(f) {
+		if reason = whyClosed(f, tenant); reason == nil {
+			break
+		}
+	}
+	return reason
+}
+
+// mayReplace says whether a known identity's new, vouched and free address may
+// take the place of old, the one that it had vouched for.
+func mayReplace(f *facts, v vouching, old *store.Email, isOperator bool) bool {
+	switch {
+	case old == nil || old.UserID != f.known.UserID:
+		return false
+	case v.restsOn != "" && old.DomainTenantID != "" && old.DomainTenantID != v.restsOn:
+		return false
+	case isOperator:
+		// Only a sign-in that opens the operators' tenant may change an operator's address.
+		return f.isHome(store.OperatorsID) || len(f.homes) == 0 && old.IsPrimary
+	}
+	return true
+}

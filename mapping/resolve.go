@@ -1,0 +1,209 @@
+package mapping
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/usher-sso/usher/internal/fault"
+	"github.com/usher-sso/usher/internal/plain"
+	"github.com/usher-sso/usher/providers"
+	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy"
+)
+
+// Match is who an identity turned out to be.
+type Match struct {
+	// Identity is the record that ties the subject to its user.
+	Identity *store.ExternalIdentity
+	// Vouched says that the connection vouched for Identity.VouchedAddress, which the user has.
+	Vouched bool
+	// VouchingTenantID is the tenant whose verified domain that rests on, if any.
+	VouchingTenantID store.ID
+	// Bindings are those that the identity's organizations matched.
+	Bindings []store.ID
+	// TenantID is the tenant whose admins the attempt concerns. It is set on a refusal too.
+	TenantID store.ID
+}
+
+// resolver writes the outcome for one identity.
+type resolver struct {
+	*facts
+	vouching vouching
+	editor   *tenancy.Editor
+	trace    *providers.Trace
+}
+
+// Resolve finds or makes the user of an identity, joins them to tenants and
+// sets their roles. On a *fault.Refusal the caller must roll the transaction
+// back. Which tenants the sign-in opens is the broker's to decide.
+func Resolve(editor *tenancy.Editor, connection *store.Connection, identity *providers.Identity, trace *providers.Trace) (Match, error) {
+	r, err := newResolver(editor, connection, identity, trace)
+	if err != nil {
+		return Match{TenantID: connection.TenantID}, err
+	}
+	match := Match{TenantID: r.domainTenantID()}
+	for _, h := range slices.Backward(r.homes) {
+		match.TenantID = h.tenant.ID
+		if h.binding != nil {
+			match.Bindings = append(match.Bindings, h.binding.ID)
+		}
+	}
+	user, err := r.user()
+	if err != nil {
+		return match, err
+	}
+	email, err := r.vouchedAddress(user.ID)
+	if err != nil {
+		return match, err
+	}
+	if match.Identity, err = r.link(user.ID, email); err != nil {
+		return match, err
+	}
+	if email != nil {
+		match.Vouched, match.VouchingTenantID = true, r.vouching.restsOn
+		if err := r.updateProfile(user, email); err != nil {
+			return match, err
+		}
+	}
+	tenants, err := r.join(user.ID, match.Vouched)
+	if err != nil {
+		return match, err
+	}
+	return match, r.syncRoles(user.ID, tenants)
+}
+
+func newResolver(editor *tenancy.Editor, connection *store.Connection, identity *providers.Identity, trace *providers.Trace) (*resolver, error) {
+	if subject := identity.Subject; subject == "" || len(subject) > store.MaxExternalIDLength || !plain.Storable(subject) {
+		return nil, fault.Refuse(providers.CauseNoSubject, "The subject is empty, is not text, or has over %d bytes.", store.MaxExternalIDLength).
+			WithFix("Have the provider send a short, stable identifier.")
+	}
+	// Twins of one subject take turns here. Every other race ends at a unique index, and runs again.
+	if err := editor.Tx.Lock(string(connection.ID) + identity.Subject); err != nil {
+		return nil, err
+	}
+	f, err := gather(editor.Tx, connection, identity)
+	if err != nil {
+		return nil, err
+	}
+	return &resolver{facts: f, vouching: vouch(f), editor: editor, trace: trace}, nil
+}
+
+func (r *resolver) user() (*store.User, error) {
+	id, err := whose(r.facts, r.vouching)
+	switch {
+	case err != nil:
+		return nil, err
+	case r.known != nil:
+		r.trace.Step("The subject is known: it is user %s.", id)
+	case id != "":
+		r.trace.Step("The connection vouches for %s, so the subject is linked to its user, %s.", r.email, id)
+	default:
+		if id, err = r.editor.CreateUser(r.email, r.domainTenantID(), profileOf(r.identity, store.Profile{})); err != nil {
+			return nil, err
+		}
+		if r.holder, err = r.editor.Tx.VerifiedEmail(r.email); err != nil {
+			return nil, err
+		}
+		r.trace.Step("The connection vouches for %s, which no user has: user %s is new.", r.email, id)
+	}
+	return r.editor.Tx.NoteSignIn(id)
+}
+
+// vouchedAddress returns the user's address that this sign-in vouches for, if
+// any, after following a change of address at the provider.
+func (r *resolver) vouchedAddress(user store.ID) (*store.Email, error) {
+	switch {
+	case !r.vouching.counts():
+		r.trace.Step("The address is not vouched for, and changes nothing. %s", r.vouching.refusal.Detail)
+		return nil, nil
+	case r.holder != nil && r.holder.UserID == user:
+		return r.holder, nil
+	case r.holder != nil:
+		r.trace.Step("%s belongs to another user, and changes nothing.", r.email)
+		return nil, nil
+	}
+	old, err := r.editor.Tx.VerifiedEmail(r.known.VouchedAddress)
+	if err != nil {
+		return nil, err
+	}
+	operator, err := r.editor.Tx.Tenant(store.OperatorsID).Membership(user)
+	if err != nil {
+		return nil, err
+	}
+	if !mayReplace(r.facts, r.vouching, old, operator != nil) {
+		r.trace.Step("This identity may not replace any of the user's addresses with %s.", r.email)
+		return nil, nil
+	}
+	r.trace.Step("%s replaces %s, which this identity had vouched for.", r.email, old.Address)
+	return old, r.editor.SetAddress(old, r.email, r.domainTenantID())
+}
+
+func (r *resolver) link(user store.ID, vouched *store.Email) (*store.ExternalIdentity, error) {
+	identity := r.known
+	if identity == nil {
+		identity = &store.ExternalIdentity{
+			ConnectionID: r.connection.ID, SubjectScope: r.connection.SubjectScope,
+			EntityType: store.EntityUser, ExternalID: r.identity.Subject, UserID: user, Active: true,
+		}
+	} else if vouched == nil || vouched.Address == identity.VouchedAddress {
+		return identity, nil
+	}
+	return identity, r.editor.Edit(r.connection.TenantID, identity, func() { identity.VouchedAddress = vouched.Address })
+}
+
+// updateProfile follows only the provider of the primary address, so that no
+// other tenant's provider can rename the user.
+func (r *resolver) updateProfile(user *store.User, vouched *store.Email) error {
+	profile := profileOf(r.identity, user.Profile)
+	if !vouched.IsPrimary || profile == user.Profile {
+		return nil
+	}
+	return r.editor.Edit("", user, func() { user.Profile = profile })
+}
+
+// profileOf keeps what the provider did not send.
+func profileOf(identity *providers.Identity, stored store.Profile) store.Profile {
+	const nameLength, pictureLength, localeLength = 100, 2048, 35
+	profile := store.Profile{
+		GivenName:  cmp.Or(plain.Clip(identity.GivenName, nameLength), stored.GivenName),
+		FamilyName: cmp.Or(plain.Clip(identity.FamilyName, nameLength), stored.FamilyName),
+		Locale:     cmp.Or(plain.Clip(identity.Locale, localeLength), stored.Locale),
+		Picture:    stored.Picture,
+	}
+	name := cmp.Or(identity.Name, identity.GivenName+" "+identity.FamilyName)
+	profile.DisplayName = cmp.Or(plain.Clip(name, 2*nameLength+1), stored.DisplayName)
+	if picture := identity.Picture; strings.HasPrefix(picture, "https://") && plain.Clip(picture, pictureLength) == picture {
+		profile.Picture = picture
+	}
+	return profile
+}
+
+// join adds a vouched user to the candidates that take them. It returns the
+// candidates in which they have a membership, in any status.
+func (r *resolver) join(user store.ID, vouched bool) ([]*store.Tenant, error) {
+	var tenants []*store.Tenant
+	for _, tenant := range candidates(r.facts) {
+		membership, err := r.editor.Tx.Tenant(tenant.ID).Membership(user)
+		if err != nil {
+			return nil, err
+		}
+		if membership == nil {
+			if !vouched {
+				continue
+			}
+			if reason := whyClosed(r.facts, tenant); reason != nil {
+				r.trace.Step("The user does not join %s (%v)", tenant.Slug, reason)
+				continue
+			}
+			if err := r.editor.AddMember(tenant.ID, user); err != nil {
+				return nil, err
+			}
+			r.trace.Step("The user joins %s.", tenant.Slug)
+		}
+		if vouched || r.isHome(tenant.ID) {
+			tenants = append(tenants, tenant)
+		}
+	}
+	return tenants, nil
+}

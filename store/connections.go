@@ -1,0 +1,86 @@
+package store
+
+import (
+	"time"
+
+	"gorm.io/gorm/clause"
+)
+
+// Connection is a configured provider: a tenant's own, or a shared one.
+type Connection struct {
+	Record
+	Owned
+	Slug           string `json:"slug"`
+	Name           string `json:"name"`
+	Kind           string `json:"type"`
+	Status         Status `json:"status"`
+	SealedSettings []byte `json:"-"`
+	SubjectScope   string `json:"-"`
+	// Domains are those of the tenant's that are routed here; none means all.
+	Domains     []string    `json:"domains,omitempty" gorm:"serializer:json;not null"`
+	TrustEmail  bool        `json:"trust_email"`
+	RoleRules   []RoleRule  `json:"role_mappings,omitempty" gorm:"serializer:json;not null"`
+	Declaration Declaration `json:"declaration,omitempty"`
+}
+
+// Shared reports whether the connection is the operator's and not one tenant's.
+func (c *Connection) Shared() bool { return c.TenantID == "" }
+
+// RoleRule gives Role to whoever is in Group, or whose Claim has a value that
+// Equals a text or Matches a pattern.
+type RoleRule struct {
+	Group   string `json:"group,omitempty"`
+	Claim   string `json:"claim,omitempty"`
+	Equals  string `json:"equals,omitempty"`
+	Matches string `json:"matches,omitempty"`
+	Role    string `json:"role"`
+}
+
+// ConnectionBySlug finds a connection in any status. Its slug is in its URLs,
+// which is how a callback comes to its tenant.
+func (db *DB) ConnectionBySlug(slug string) (*Connection, error) {
+	return one[Connection](db.gorm.Where("slug = ?", slug))
+}
+
+// ActiveConnections lists the connections that this owner has turned on.
+func (t TenantDB) ActiveConnections() ([]Connection, error) {
+	return all[Connection](t.db.gorm.Where("owner_id = ? AND status = 'active'", t.ownerID()).Order("id"))
+}
+
+// BoundConnections lists the active shared connections at which the tenant has a binding.
+func (t TenantDB) BoundConnections() ([]Connection, error) {
+	return all[Connection](t.db.gorm.Where(`status = 'active' AND (id, subject_scope) IN
+		(SELECT connection_id, subject_scope FROM external_identities WHERE tenant_id = ? AND active)`, t.id).Order("id"))
+}
+
+func (t TenantDB) ownerID() ID {
+	if t.id == "" {
+		return sharedOwner
+	}
+	return t.id
+}
+
+type connectionMemory struct {
+	ConnectionID ID     `gorm:"primaryKey"`
+	Name         string `gorm:"primaryKey"`
+	Value        []byte
+}
+
+// Recall returns what Remember stored for a connection, or nil.
+func (db *DB) Recall(connection ID, name string) ([]byte, error) {
+	memory, err := one[connectionMemory](db.gorm.Where("connection_id = ? AND name = ?", connection, name))
+	if memory == nil {
+		return nil, err
+	}
+	return memory.Value, nil
+}
+
+// Remember stores something that a connection has fetched, such as its metadata.
+func (db *DB) Remember(connection ID, name string, value []byte) error {
+	return db.gorm.Clauses(clause.OnConflict{UpdateAll: true}).Create(&connectionMemory{connection, name, value}).Error
+}
+
+// Spend marks the hash of a single-use id as used, and reports whether it was unused.
+func (db *DB) Spend(hash []byte, until time.Time) (bool, error) {
+	return changed(db.gorm.Exec("INSERT INTO spent_ids (hash, expires_at) VALUES (?, ?) ON CONFLICT DO NOTHING", hash, until))
+}

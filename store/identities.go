@@ -1,0 +1,74 @@
+package store
+
+import (
+	"gorm.io/gorm"
+
+	"github.com/usher-sso/usher/internal/address"
+)
+
+// EntityType says what an ExternalIdentity stands for.
+type EntityType string
+
+// An identity of type EntityTenant is called a binding.
+const (
+	EntityUser   EntityType = "user"
+	EntityTenant EntityType = "tenant"
+)
+
+// MaxExternalIDLength is the longest subject or organization id, in bytes.
+const MaxExternalIDLength = 255
+
+// ExternalIdentity ties a subject at a connection to a user, or an
+// organization at a shared connection to a tenant.
+type ExternalIdentity struct {
+	Record
+	ConnectionID ID         `json:"connection_id"`
+	SubjectScope string     `json:"subject_scope"`
+	EntityType   EntityType `json:"type"`
+	ExternalID   string     `json:"external_id"`
+	UserID       ID         `json:"user_id,omitempty"`
+	TenantID     ID         `json:"tenant_id,omitempty"`
+	Active       bool       `json:"active"`
+	// VouchedAddress is the last of its user's addresses that it vouched for.
+	VouchedAddress   address.Email `json:"vouched_address,omitempty"`
+	SealedCredential []byte        `json:"-"`
+	// RoleRules are a binding's own, applied beside its connection's.
+	RoleRules   []RoleRule  `json:"role_mappings,omitempty" gorm:"serializer:json;not null"`
+	Declaration Declaration `json:"declaration,omitempty"`
+}
+
+func (*ExternalIdentity) global() {}
+
+func (db *DB) identitiesAt(connection *Connection, entity EntityType) *gorm.DB {
+	return db.gorm.Where("connection_id = ? AND entity_type = ? AND subject_scope = ?", connection.ID, entity, connection.SubjectScope)
+}
+
+// Identity finds an external id under the connection's present subject scope.
+func (db *DB) Identity(connection *Connection, entity EntityType, externalID string) (*ExternalIdentity, error) {
+	return one[ExternalIdentity](db.identitiesAt(connection, entity).Where("external_id = ?", externalID))
+}
+
+// IdentityOfUser finds the one subject that a user has at a connection.
+func (db *DB) IdentityOfUser(connection *Connection, user ID) (*ExternalIdentity, error) {
+	return one[ExternalIdentity](db.identitiesAt(connection, EntityUser).Where("user_id = ?", user))
+}
+
+// ActiveBindings finds the bindings of some organizations at a shared connection.
+func (db *DB) ActiveBindings(connection *Connection, organizations []string) ([]ExternalIdentity, error) {
+	return all[ExternalIdentity](db.identitiesAt(connection, EntityTenant).Where("active AND external_id IN ?", organizations).Order("id"))
+}
+
+// BindingsAt lists the tenant's active bindings at a shared connection.
+func (t TenantDB) BindingsAt(connection *Connection) ([]ExternalIdentity, error) {
+	return all[ExternalIdentity](t.db.identitiesAt(connection, EntityTenant).Where("active AND tenant_id = ?", t.id))
+}
+
+// BindingRules lists the role rules of all active bindings at a shared connection.
+func (db *DB) BindingRules(connection ID) ([]RoleRule, error) {
+	bindings, err := all[ExternalIdentity](db.gorm.Distinct("role_rules").Where("connection_id = ? AND role_rules <> '' AND active", connection))
+	var rules []RoleRule
+	for _, binding := range bindings {
+		rules = append(rules, binding.RoleRules...)
+	}
+	return rules, err
+}

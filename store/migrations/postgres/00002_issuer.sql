@@ -1,0 +1,111 @@
+-- The issuer's state: keys, sign-ins under way, sessions and grants.
+
+-- +goose Up
+CREATE TABLE signing_keys (
+    id UUID PRIMARY KEY,
+    purpose TEXT NOT NULL,
+    generation BIGINT NOT NULL,
+    sealed_key BYTEA NOT NULL,
+    certificate BYTEA,
+    created_at TIMESTAMPTZ NOT NULL,
+    activates_at TIMESTAMPTZ NOT NULL,
+    UNIQUE (purpose, generation)
+);
+
+-- A row without a connection waits on one of our pages; one with a connection
+-- waits for that provider, and its handle is the state that was sent there.
+CREATE TABLE pending_sign_ins (
+    handle_hash BYTEA PRIMARY KEY,
+    browser_hash BYTEA NOT NULL,
+    request TEXT NOT NULL,
+    connection_id UUID REFERENCES connections (id),
+    attempt TEXT NOT NULL,
+    sealed_memo BYTEA,
+    sealed_answer BYTEA,
+    expires_at TIMESTAMPTZ NOT NULL
+);
+CREATE INDEX pending_sign_ins_expiry ON pending_sign_ins (expires_at);
+
+CREATE TABLE connection_memories (
+    connection_id UUID NOT NULL REFERENCES connections (id),
+    name TEXT NOT NULL,
+    value BYTEA NOT NULL,
+    PRIMARY KEY (connection_id, name)
+);
+
+-- Hashes of assertion and token ids that may be used once.
+CREATE TABLE spent_ids (
+    hash BYTEA PRIMARY KEY,
+    expires_at TIMESTAMPTZ NOT NULL
+);
+CREATE INDEX spent_ids_expiry ON spent_ids (expires_at);
+
+CREATE TABLE sessions (
+    id UUID PRIMARY KEY,
+    user_id UUID NOT NULL REFERENCES users (id),
+    cookie_hash BYTEA NOT NULL UNIQUE,
+    address TEXT NOT NULL,
+    agent TEXT NOT NULL,
+    created_at TIMESTAMPTZ NOT NULL,
+    last_used_at TIMESTAMPTZ NOT NULL,
+    expires_at TIMESTAMPTZ NOT NULL,
+    ended_at TIMESTAMPTZ,
+    end_reason TEXT NOT NULL
+);
+CREATE INDEX sessions_user ON sessions (user_id);
+CREATE INDEX sessions_expiry ON sessions (expires_at);
+
+-- vouching_tenant_id is set where the address was believed only because that
+-- tenant had verified its domain.
+CREATE TABLE session_proofs (
+    id UUID PRIMARY KEY,
+    session_id UUID NOT NULL REFERENCES sessions (id) ON DELETE CASCADE,
+    connection_id UUID NOT NULL REFERENCES connections (id),
+    identity_id UUID NOT NULL REFERENCES external_identities (id),
+    vouched BOOLEAN NOT NULL,
+    vouching_tenant_id UUID REFERENCES tenants (id),
+    auth_time TIMESTAMPTZ NOT NULL,
+    methods TEXT NOT NULL,
+    proved_at TIMESTAMPTZ NOT NULL,
+    upstream_session_id TEXT NOT NULL,
+    upstream_subject TEXT NOT NULL,
+    sealed_upstream BYTEA,
+    UNIQUE (session_id, identity_id)
+);
+CREATE INDEX session_proofs_upstream_session ON session_proofs (connection_id, upstream_session_id) WHERE upstream_session_id <> '';
+CREATE INDEX session_proofs_upstream_subject ON session_proofs (connection_id, upstream_subject);
+
+CREATE TABLE proof_bindings (
+    proof_id UUID NOT NULL REFERENCES session_proofs (id) ON DELETE CASCADE,
+    binding_id UUID NOT NULL REFERENCES external_identities (id),
+    PRIMARY KEY (proof_id, binding_id)
+);
+
+-- A grant is one authorization of one application for one tenant. Its code and
+-- all its tokens end with it.
+CREATE TABLE grants (
+    id UUID PRIMARY KEY,
+    tenant_id UUID NOT NULL REFERENCES tenants (id),
+    application_id UUID NOT NULL REFERENCES applications (id),
+    user_id UUID,
+    proof_id UUID REFERENCES session_proofs (id) ON DELETE CASCADE,
+    terms TEXT NOT NULL,
+    code_hash BYTEA UNIQUE,
+    created_at TIMESTAMPTZ NOT NULL,
+    redeemed_at TIMESTAMPTZ,
+    expires_at TIMESTAMPTZ NOT NULL,
+    revoked_at TIMESTAMPTZ,
+    FOREIGN KEY (tenant_id, user_id) REFERENCES memberships (tenant_id, user_id),
+    CHECK ((user_id IS NULL) = (proof_id IS NULL))
+);
+CREATE INDEX grants_proof ON grants (proof_id);
+CREATE INDEX grants_expiry ON grants (expires_at);
+
+CREATE TABLE refresh_tokens (
+    hash BYTEA PRIMARY KEY,
+    grant_id UUID NOT NULL REFERENCES grants (id) ON DELETE CASCADE,
+    predecessor_hash BYTEA,
+    created_at TIMESTAMPTZ NOT NULL,
+    used_at TIMESTAMPTZ
+);
+CREATE INDEX refresh_tokens_grant ON refresh_tokens (grant_id);

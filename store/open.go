@@ -1,0 +1,95 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"net/url"
+	"os"
+	"path/filepath"
+	"runtime"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/stdlib"
+	"github.com/libtnb/sqlite"
+	"gorm.io/driver/postgres"
+	"gorm.io/gorm"
+	"gorm.io/gorm/logger"
+
+	"github.com/usher-sso/usher/internal/config"
+)
+
+const postgresConnections = 16
+
+// Open connects to a PostgreSQL URL, or opens or creates a SQLite file. It
+// does not migrate.
+func Open(ctx context.Context, database string, now func() time.Time) (*Store, error) {
+	s := &Store{postgres: config.IsPostgres(database)}
+	open := s.openSQLite
+	if s.postgres {
+		open = s.openPostgres
+	}
+	if err := open(ctx, database, now); err != nil {
+		return nil, errors.Join(fmt.Errorf("cannot open the database: %w", err), s.Close())
+	}
+	return s, nil
+}
+
+func (s *Store) openPostgres(ctx context.Context, database string, now func() time.Time) error {
+	server, err := pgx.ParseConfig(database)
+	if err != nil {
+		// The parser's message can quote a part of the password.
+		return errors.New("its URL is not of the form postgres://user:password@host:port/name?sslmode=...; percent-encode special characters")
+	}
+	if server.ConnectTimeout == 0 {
+		server.ConnectTimeout = 10 * time.Second
+	}
+	pool := stdlib.OpenDB(*server)
+	s.writer, err = s.adopt(ctx, pool, postgresConnections, postgres.New(postgres.Config{Conn: pool}), now)
+	s.reader = s.writer
+	return err
+}
+
+func (s *Store) openSQLite(ctx context.Context, path string, now func() time.Time) error {
+	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
+		return err
+	}
+	// SQLite would make the file readable by everyone.
+	if file, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL, 0o600); err == nil {
+		_ = file.Close()
+	}
+	open := func(options string, connections int) (*gorm.DB, error) {
+		pool, err := sql.Open(sqlite.DriverName, "file:"+(&url.URL{Path: filepath.ToSlash(path)}).EscapedPath()+
+			"?_busy_timeout=10000&_foreign_keys=1&_time_integer_format=unix_micro&_inttotime=1&"+options)
+		if err != nil {
+			return nil, err
+		}
+		return s.adopt(ctx, pool, connections, sqlite.New(sqlite.Config{Conn: pool}), now)
+	}
+	var err error
+	if s.writer, err = open("_journal_mode=WAL&_synchronous=FULL&_txlock=immediate", 1); err == nil {
+		s.reader, err = open("_query_only=1", max(4, runtime.GOMAXPROCS(0)))
+	}
+	if err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	return nil
+}
+
+func (s *Store) adopt(ctx context.Context, pool *sql.DB, connections int, dialect gorm.Dialector, now func() time.Time) (*gorm.DB, error) {
+	s.pools = append(s.pools, pool)
+	pool.SetMaxOpenConns(connections)
+	pool.SetMaxIdleConns(connections)
+	if err := pool.PingContext(ctx); err != nil {
+		return nil, err
+	}
+	return gorm.Open(dialect, &gorm.Config{
+		Logger:                 logger.Discard, // it would log the values of statements
+		NowFunc:                func() time.Time { return now().UTC().Truncate(time.Microsecond) },
+		SkipDefaultTransaction: true,
+		DisableAutomaticPing:   true,
+		TranslateError:         true,
+	})
+}

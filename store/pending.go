@@ -1,0 +1,41 @@
+package store
+
+import (
+	"encoding/json"
+	"time"
+)
+
+// PendingSignIn is a sign-in that waits for its browser to come back: from one
+// of our pages or, if it has a ConnectionID, from that provider.
+type PendingSignIn struct {
+	HandleHash   []byte
+	BrowserHash  []byte
+	Request      json.RawMessage `gorm:"serializer:json;not null"`
+	ConnectionID ID
+	Attempt      json.RawMessage `gorm:"serializer:json;not null"`
+	SealedMemo   []byte
+	SealedAnswer []byte
+	ExpiresAt    time.Time
+}
+
+// AddPendingSignIn stores a new one.
+func (db *DB) AddPendingSignIn(pending *PendingSignIn) error {
+	return db.gorm.Create(pending).Error
+}
+
+// PendingSignIn finds one that has not expired.
+func (db *DB) PendingSignIn(handleHash []byte) (*PendingSignIn, error) {
+	return one[PendingSignIn](db.gorm.Where("handle_hash = ? AND expires_at > ?", handleHash, db.Now()))
+}
+
+// ParkAnswer keeps a provider's answer with its sign-in and gives that a new
+// handle. It reports false if the old handle is gone.
+func (db *DB) ParkAnswer(handleHash, newHandleHash, sealedAnswer []byte) (bool, error) {
+	return changed(db.gorm.Exec("UPDATE pending_sign_ins SET handle_hash = ?, sealed_answer = ? WHERE handle_hash = ?",
+		newHandleHash, sealedAnswer, handleHash))
+}
+
+// ConsumePendingSignIn removes one. Of concurrent callers, one is told true.
+func (db *DB) ConsumePendingSignIn(handleHash []byte) (bool, error) {
+	return changed(db.gorm.Exec("DELETE FROM pending_sign_ins WHERE handle_hash = ?", handleHash))
+}

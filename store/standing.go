@@ -1,0 +1,91 @@
+package store
+
+import (
+	"time"
+
+	"github.com/usher-sso/usher/internal/address"
+)
+
+// Standing is everything, as the database has it now, that decides whether one
+// proof lets a user into one tenant. It is read in one statement.
+type Standing struct {
+	TenantID          ID
+	TenantSlug        string
+	TenantName        string
+	TenantStatus      Status
+	TenantSSORequired bool `gorm:"column:tenant_sso_required"`
+
+	MembershipStatus Status
+	DefaultTenant    bool
+
+	UserID     ID
+	UserStatus Status
+	Profile
+	UserUpdatedAt time.Time
+	Email         address.Email
+	EmailVerified bool
+
+	SessionID         ID
+	SessionLastUsedAt time.Time
+	SessionEndedAt    *time.Time
+
+	ProofID  ID
+	AuthTime time.Time
+	Methods  []string `gorm:"serializer:json"`
+	ProvedAt time.Time
+
+	ConnectionSlug         string
+	ConnectionStatus       Status
+	ConnectionTenantID     ID
+	ConnectionTenantStatus Status
+	// IdentityCurrent is false once the identity is unlinked, or its connection has another issuer.
+	IdentityCurrent bool
+
+	// Bound says that the proof matched some tenant's binding; BoundHere, an active one of this tenant's.
+	Bound, BoundHere bool
+	// Vouched says that the proof vouched for an address that the user still has.
+	Vouched, VouchedPrimary bool
+	VouchedAddress          address.Email
+	// VouchingTenantID is the tenant whose verified domain that rested on, if any.
+	VouchingTenantID ID
+	// DomainTenantID is the tenant that has that address's domain verified now.
+	DomainTenantID ID
+}
+
+const standingQuery = `
+	SELECT t.id AS tenant_id, t.slug AS tenant_slug, t.name AS tenant_name, t.status AS tenant_status,
+		t.sso_required AS tenant_sso_required, m.status AS membership_status, m.is_default AS default_tenant,
+		u.id AS user_id, u.status AS user_status, u.given_name, u.family_name, u.display_name, u.picture, u.locale,
+		u.updated_at AS user_updated_at, pe.address AS email, pe.verified AS email_verified,
+		s.id AS session_id, s.last_used_at AS session_last_used_at, s.ended_at AS session_ended_at,
+		p.id AS proof_id, p.auth_time, p.methods, p.proved_at, p.vouching_tenant_id,
+		c.slug AS connection_slug, c.status AS connection_status, c.tenant_id AS connection_tenant_id,
+		(SELECT status FROM tenants WHERE id = c.tenant_id) AS connection_tenant_status,
+		(i.active AND i.user_id = u.id AND i.subject_scope = c.subject_scope) AS identity_current,
+		EXISTS (SELECT 1 FROM proof_bindings WHERE proof_id = p.id) AS bound,
+		EXISTS (SELECT 1 FROM proof_bindings pb JOIN external_identities b ON b.id = pb.binding_id
+			WHERE pb.proof_id = p.id AND b.active AND b.tenant_id = t.id) AS bound_here,
+		ve.verified AS vouched, ve.is_primary AS vouched_primary, ve.address AS vouched_address,
+		(SELECT tenant_id FROM domains WHERE name = ve.domain AND verified) AS domain_tenant_id
+	FROM session_proofs p
+	JOIN sessions s ON s.id = p.session_id
+	JOIN connections c ON c.id = p.connection_id
+	JOIN external_identities i ON i.id = p.identity_id
+	JOIN users u ON u.id = s.user_id
+	JOIN memberships m ON m.user_id = u.id
+	JOIN tenants t ON t.id = m.tenant_id
+	LEFT JOIN emails pe ON pe.user_id = u.id AND pe.is_primary
+	LEFT JOIN emails ve ON p.vouched AND ve.user_id = u.id AND ve.address = i.vouched_address
+	`
+
+// Standing returns how a proof stands in this tenant, or nil if its user is no member.
+func (t TenantDB) Standing(proof ID) (*Standing, error) {
+	return one[Standing](t.db.gorm.Raw(standingQuery+"WHERE p.id = ? AND m.tenant_id = ?", proof, t.id))
+}
+
+// Standings returns how each proof of a session stands in each tenant of its
+// user: the default tenant first, and within a tenant the latest proof first.
+func (db *DB) Standings(session ID) ([]Standing, error) {
+	return all[Standing](db.gorm.Raw(standingQuery+
+		"WHERE p.session_id = ? ORDER BY m.is_default DESC, lower(t.name), t.id, p.proved_at DESC, p.id DESC", session))
+}

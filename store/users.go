@@ -1,0 +1,82 @@
+package store
+
+import (
+	"time"
+
+	"github.com/usher-sso/usher/internal/address"
+)
+
+// User is one person, in however many tenants. Its ID is the sub of their tokens.
+type User struct {
+	Record
+	Status Status `json:"status"`
+	Profile
+	LastSignInAt *time.Time `json:"-" gorm:"->"`
+}
+
+// Profile is how a user is shown.
+type Profile struct {
+	GivenName   string `json:"given_name"`
+	FamilyName  string `json:"family_name"`
+	DisplayName string `json:"display_name"`
+	Picture     string `json:"picture"`
+	Locale      string `json:"locale"`
+}
+
+func (*User) global() {}
+
+// User finds a user in any status.
+func (db *DB) User(id ID) (*User, error) {
+	return one[User](db.gorm.Where("id = ?", id))
+}
+
+// NoteSignIn sets the user's last sign-in and returns the user. It also locks
+// the row, so that two sign-ins of one user take turns.
+func (db *DB) NoteSignIn(id ID) (*User, error) {
+	return one[User](db.gorm.Raw("UPDATE users SET last_sign_in_at = ? WHERE id = ? RETURNING *", db.Now(), id))
+}
+
+// Email is one of a user's addresses.
+type Email struct {
+	Record
+	UserID    ID            `json:"user_id"`
+	Address   address.Email `json:"address"`
+	Domain    string        `json:"-"`
+	IsPrimary bool          `json:"primary"`
+	Verified  bool          `json:"verified"`
+	// DomainTenantID is the tenant that had verified the domain while the address was this user's.
+	DomainTenantID ID `json:"domain_tenant_id,omitempty"`
+}
+
+func (*Email) global() {}
+
+// VerifiedEmail finds who has verified an address. An unverified one reserves nothing.
+func (db *DB) VerifiedEmail(email address.Email) (*Email, error) {
+	return one[Email](db.gorm.Where("address = ? AND verified", email))
+}
+
+// KeepEmailsOfDomain marks the addresses in a domain as this tenant's, if no
+// tenant's yet, so that their users do not pass on with the domain.
+func (t TenantDB) KeepEmailsOfDomain(name string) error {
+	return t.db.gorm.Exec("UPDATE emails SET domain_tenant_id = ?, version = version + 1 WHERE domain = ? AND domain_tenant_id IS NULL", t.id, name).Error
+}
+
+// Membership puts a user in a tenant.
+type Membership struct {
+	Record
+	Owned
+	UserID    ID         `json:"user_id"`
+	Status    Status     `json:"status"`
+	IsDefault bool       `json:"default"`
+	JoinedAt  *time.Time `json:"-"`
+}
+
+// Membership finds a user's membership in any status.
+func (t TenantDB) Membership(user ID) (*Membership, error) {
+	return one[Membership](t.rows().Where("user_id = ?", user))
+}
+
+// MembershipsOf lists one user's own memberships.
+func (db *DB) MembershipsOf(user ID) ([]Membership, error) {
+	return all[Membership](db.gorm.Where("user_id = ?", user))
+}

@@ -1,0 +1,123 @@
+package tenancy
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/usher-sso/usher/internal/address"
+	"github.com/usher-sso/usher/internal/fault"
+	"github.com/usher-sso/usher/internal/seal"
+	"github.com/usher-sso/usher/providers"
+	"github.com/usher-sso/usher/providers/kinds"
+	"github.com/usher-sso/usher/store"
+)
+
+// ConnectionSpec is what every kind of connection has.
+type ConnectionSpec struct {
+	Slug       string           `json:"slug"`
+	Kind       string           `json:"type"`
+	Name       string           `json:"name"`
+	Domains    []string         `json:"domains"`
+	TrustEmail bool             `json:"trust_email"`
+	RoleRules  []store.RoleRule `json:"role_mappings"`
+}
+
+// DeclareConnection makes or updates an active connection on the operator's
+// word: the owner's own, or a shared one if owner is nil.
+func (e *Editor) DeclareConnection(owner *store.Tenant, spec ConnectionSpec, settings providers.Settings) error {
+	tenant, defaultName := store.ID(""), cmp.Or(kinds.Vendor(spec.Kind), spec.Slug)
+	if owner != nil {
+		tenant, defaultName = owner.ID, owner.Name
+	}
+	domains, err := e.servedDomains(tenant, spec.Domains)
+	err = errors.Join(err, checkSlug(spec.Slug), checkName(spec.Name), settings.Validate(),
+		checkOwnership(tenant, spec, settings), e.checkRoleRules(tenant, spec.RoleRules))
+	if err != nil {
+		return err
+	}
+	connection, err := e.connectionToDeclare(tenant, spec.Slug)
+	if err != nil {
+		return err
+	}
+	encoded, err := json.Marshal(settings)
+	if err != nil {
+		return err
+	}
+	return e.Edit(tenant, connection, func() {
+		connection.Name, connection.Kind = cmp.Or(spec.Name, defaultName), spec.Kind
+		connection.SealedSettings = e.Sealer.Seal(settingsLabel(connection), encoded)
+		connection.SubjectScope = settings.SubjectScope()
+		connection.Domains, connection.TrustEmail, connection.RoleRules = domains, spec.TrustEmail, orNil(spec.RoleRules)
+		connection.Status, connection.Declaration = store.Active, store.Declared
+	})
+}
+
+func (e *Editor) connectionToDeclare(tenant store.ID, slug string) (*store.Connection, error) {
+	connection, err := e.Tx.ConnectionBySlug(slug)
+	switch {
+	case err != nil:
+		return nil, err
+	case connection == nil:
+		return &store.Connection{Record: store.Record{ID: store.NewID()}, Slug: slug}, nil
+	case connection.TenantID != tenant:
+		// Its subjects would bring their users along to the new owner.
+		return nil, fault.Invalidf("slug", "%s belongs to another owner, and a connection cannot move; choose a new slug", slug)
+	}
+	return connection, checkUndeclared("slug", connection.Declaration)
+}
+
+func checkOwnership(tenant store.ID, spec ConnectionSpec, settings providers.Settings) error {
+	if tenant == "" && spec.TrustEmail {
+		return fault.Invalidf("trust_email", "is for a tenant's own connection; a shared one must call an address verified")
+	}
+	if open, ok := settings.(interface{ SharedOnly() bool }); ok && tenant != "" && open.SharedOnly() {
+		return fault.Invalidf("directory_id", "admits every directory; give this tenant's own directory id, or make the connection a shared one")
+	}
+	return nil
+}
+
+func (e *Editor) servedDomains(tenant store.ID, written []string) ([]string, error) {
+	verified, err := e.Tx.Tenant(tenant).VerifiedDomains()
+	if err != nil {
+		return nil, err
+	}
+	var served []string
+	for i, text := range written {
+		name, _ := address.ParseDomain(text)
+		if !slices.Contains(verified, name) {
+			return nil, fault.Invalidf(fmt.Sprintf("domains[%d]", i), "%q is not one of the domains of this connection's tenant", text)
+		}
+		served = append(served, name)
+	}
+	return served, nil
+}
+
+// WithdrawConnection disables a connection that is declared no longer.
+func (e *Editor) WithdrawConnection(connection *store.Connection) error {
+	return e.Edit(connection.TenantID, connection, func() {
+		connection.Status, connection.Declaration = store.Disabled, store.Withdrawn
+	})
+}
+
+// OpenSettings unseals a connection's settings.
+func OpenSettings(sealer *seal.Sealer, connection *store.Connection) (providers.Settings, error) {
+	settings, err := kinds.NewSettings(connection.Kind)
+	if err != nil {
+		return nil, err
+	}
+	encoded, err := sealer.Open(settingsLabel(connection), connection.SealedSettings)
+	if err != nil {
+		return nil, fmt.Errorf("the settings of connection %s: %w", connection.Slug, err)
+	}
+	return settings, json.Unmarshal(encoded, settings)
+}
+
+func settingsLabel(connection *store.Connection) string { return "connection:" + string(connection.ID) }
+
+// Serves reports whether a tenant's connection is for one of that tenant's domains.
+func Serves(connection *store.Connection, domain string) bool {
+	return len(connection.Domains) == 0 || slices.Contains(connection.Domains, domain)
+}

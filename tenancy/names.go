@@ -1,0 +1,47 @@
+package tenancy
+
+import (
+	"regexp"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/usher-sso/usher/internal/fault"
+	"github.com/usher-sso/usher/store"
+)
+
+const maxNameLength = 200
+
+var slugShape = regexp.MustCompile(`^[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?$`)
+
+// checkSlug refuses ids too, because routes take a slug or an id in one place.
+func checkSlug(slug string) error {
+	if !slugShape.MatchString(slug) || store.ParseID(slug) != "" {
+		return fault.Invalidf("slug", "%q must be 1 to 63 lower-case letters, digits and inner hyphens, and no UUID", slug)
+	}
+	return nil
+}
+
+func checkName(name string) error {
+	if utf8.RuneCountInString(name) > maxNameLength || strings.ContainsFunc(name, unicode.IsControl) {
+		return fault.Invalidf("name", "must be one line of at most %d characters", maxNameLength)
+	}
+	return nil
+}
+
+// checkUndeclared keeps the file from taking over a row that someone else
+// made: whoever made it would gain what the file gives it.
+func checkUndeclared(field string, declaration store.Declaration) error {
+	if declaration == store.Undeclared {
+		return fault.Invalidf(field, "is taken by a record that was not made in this file; choose another")
+	}
+	return nil
+}
+
+// orNil gives an empty list one stored form.
+func orNil[T any](list []T) []T {
+	if len(list) == 0 {
+		return nil
+	}
+	return list
+}

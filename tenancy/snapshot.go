@@ -1,0 +1,98 @@
+package tenancy
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/usher-sso/usher/internal/secret"
+	"github.com/usher-sso/usher/store"
+)
+
+// A longer value, such as SAML metadata, is audited by its hash.
+const maxAuditedBytes = 4096
+
+// snapshot is a row as the audit log names it.
+type snapshot struct {
+	entity, label string
+	values        store.Values
+	secretKeys    []string
+}
+
+func (e *Editor) snapshot(row store.Row) (snapshot, error) {
+	s := snapshot{values: store.Values{}}
+	err := s.add(row)
+	switch row := row.(type) {
+	case *store.Tenant:
+		s.entity, s.label = "tenant", row.Slug
+	case *store.Domain:
+		s.entity, s.label = "domain", row.Name
+	case *store.User:
+		s.entity, s.label = "user", string(row.ID)
+	case *store.Email:
+		s.entity, s.label = "email", string(row.Address)
+	case *store.Membership:
+		s.entity, s.label = "membership", string(row.UserID)
+	case *store.ExternalIdentity:
+		s.entity, s.label = "identity", row.ExternalID
+		if row.EntityType == store.EntityTenant {
+			s.entity = "binding"
+		}
+	case *store.Application:
+		s.entity, s.label, s.secretKeys = "application", row.ClientID, []string{"client_secret"}
+		if len(row.SecretHashes) > 0 {
+			err = errors.Join(err, s.add(map[string][][]byte{"client_secret": row.SecretHashes}))
+		}
+	case *store.Connection:
+		settings, openErr := OpenSettings(e.Sealer, row)
+		if openErr != nil {
+			return s, openErr
+		}
+		s.entity, s.label, s.secretKeys = "connection", row.Slug, secret.Keys(settings)
+		err = errors.Join(err, s.add(settings))
+	}
+	return s, err
+}
+
+func (s snapshot) add(fields any) error {
+	encoded, err := json.Marshal(fields)
+	if err != nil {
+		return err
+	}
+	return json.Unmarshal(encoded, &s.values)
+}
+
+// enabled reports whether the row is in use, whichever field its kind says that with.
+func (s snapshot) enabled() bool {
+	return string(s.values["status"]) == `"active"` || string(s.values["active"]) == "true" || string(s.values["verified"]) == "true"
+}
+
+// shown returns a value as it may be recorded.
+func (s snapshot) shown(key string) json.RawMessage {
+	value := s.values[key]
+	switch {
+	case value == nil:
+		return json.RawMessage("null")
+	case slices.Contains(s.secretKeys, key):
+		return json.RawMessage(`"` + secret.Mask + `"`)
+	case len(value) > maxAuditedBytes:
+		return fmt.Appendf(nil, `"sha256:%x"`, sha256.Sum256(value))
+	}
+	return value
+}
+
+// difference returns the old and new values of the fields that differ.
+func difference(before, after snapshot) (was, is store.Values) {
+	was, is = store.Values{}, store.Values{}
+	for _, values := range []store.Values{before.values, after.values} {
+		for key := range values {
+			if !bytes.Equal(before.values[key], after.values[key]) {
+				was[key], is[key] = before.shown(key), after.shown(key)
+			}
+		}
+	}
+	return was, is
+}
