@@ -1,9 +1,11 @@
 package entra_test
 
 import (
+	"context"
 	"net/http"
 	"net/http/httptest"
 	"testing"
+	"time"
 
 	"github.com/usher-sso/usher/providers"
 	ft "github.com/usher-sso/usher/providers/internal/flowtest"
@@ -69,6 +71,7 @@ func TestGraphFailingMakesGroupsUnknown(t *testing.T) {
 		"down":                {ft.Answering(http.StatusServiceUnavailable, fakeidp.FailureBody), "503", 1},
 		"forbidden":           {ft.Answering(http.StatusForbidden, fakeidp.FailureBody), "User.Read", 1},
 		"always throttling":   {throttling("0.001"), "429", 4},
+		"no Retry-After":      {throttling(""), "429", 4},
 		"throttling for long": {throttling("120"), "429", 1},
 		"no list":             {ft.Answering(http.StatusOK, `{}`), "not a list", 1},
 		"link to elsewhere":   {ft.Answering(http.StatusOK, onePage+elsewhere.URL+`"}`), "another host", 1},
@@ -91,4 +94,20 @@ func TestGraphFailingMakesGroupsUnknown(t *testing.T) {
 func TestUnknownCloudHasNoDefaultGraph(t *testing.T) {
 	flow, _ := inManyGroups(t, ft.Keys{"graph_url": ""})
 	ft.Unknown(t, flow.SignIn("o-1"), "groups", "graph_url")
+}
+
+func TestThrottlingIsNotWaitedOutPastTheDeadline(t *testing.T) {
+	flow, _ := inManyGroups(t, nil)
+	flow.Fake.Intercept(fakeidp.Groups, func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Retry-After", "7.5")
+		w.WriteHeader(http.StatusTooManyRequests)
+	})
+	memo, answer, err := flow.Visit("o-1")
+	ft.Check(t, err)
+	ctx, cancel := context.WithTimeout(t.Context(), 7*time.Second)
+	defer cancel()
+	identity, err := flow.Provider.Finish(ctx, flow.Attempt, memo, answer, nil)
+	ft.Check(t, err)
+	ft.Check(t, ctx.Err())
+	ft.Unknown(t, identity, "groups", "429")
 }

@@ -66,6 +66,18 @@ func (s *Settings) SharedOnly() bool {
 	return directory == anyOrganization || directory == anyAccount || directory == consumerDirectory
 }
 
+// ParseOrganization implements providers.OrganizationParser.
+func (s *Settings) ParseOrganization(written string) (string, error) {
+	directory := strings.ToLower(strings.TrimSpace(written))
+	switch {
+	case !guidForm.MatchString(directory):
+		return "", fault.Invalidf("", "%q must be the GUID that Entra's Overview shows as Tenant ID", written)
+	case directory == consumerDirectory:
+		return "", fault.Invalidf("", "%s holds every personal Microsoft account; give the GUID of the company's own directory", directory)
+	}
+	return directory, nil
+}
+
 // LoadFiles implements providers.FileLoader.
 func (s *Settings) LoadFiles(read func(path string) ([]byte, error)) error {
 	return errors.Join(

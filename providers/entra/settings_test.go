@@ -108,3 +108,11 @@ func TestSubjectScopeAndSharedOnly(t *testing.T) {
 		t.Error("two clouds share their subjects")
 	}
 }
+
+func TestBindingNamesOneCompanysDirectory(t *testing.T) {
+	ft.Organizations(t, settings(t), map[string]string{
+		other: other, " " + strings.ToUpper(other): other,
+		"acme.example": "", "organizations": "", "{" + other + "}": "", "": "",
+		fakeidp.ConsumerDirectory: "", strings.ToUpper(fakeidp.ConsumerDirectory): "",
+	})
+}

@@ -126,3 +126,7 @@ func TestSettings(t *testing.T) {
 		t.Error("another API inherits GitHub's subjects")
 	}
 }
+
+func TestNoBindingIsAccepted(t *testing.T) {
+	ft.Organizations(t, &github.Settings{}, map[string]string{"acme": ""})
+}

@@ -12,16 +12,23 @@ import (
 	"github.com/usher-sso/usher/providers/internal/remote"
 )
 
-var nextLink = regexp.MustCompile(`<([^>]*)>\s*;\s*rel="next"`)
+// linkToNext allows the parameters in any order, and the quotes to be left out
+// (RFC 8288 section 3): a link that was missed would cut the list short unseen.
+var linkToNext = regexp.MustCompile(`(?i)<([^<>]*)>[^<]*?;\s*rel\s*=\s*(?:"(?:[^"<]* )?next[ "]|next\s*(?:[,;]|$))`)
+
+// nextPage returns the address of a list's next page, or "".
+func nextPage(header http.Header) string {
+	if link := linkToNext.FindStringSubmatch(strings.Join(header.Values("Link"), ",")); link != nil {
+		return link[1]
+	}
+	return ""
+}
 
 func list[Item any](ctx context.Context, api remote.API, url string) ([]Item, error) {
 	var items []Item
 	err := remote.Pages(ctx, api, url+"?per_page=100", func(page []Item, header http.Header) (string, error) {
 		items = append(items, page...)
-		if link := nextLink.FindStringSubmatch(strings.Join(header.Values("Link"), ",")); link != nil {
-			return link[1], nil
-		}
-		return "", nil
+		return nextPage(header), nil
 	})
 	return items, err
 }

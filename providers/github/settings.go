@@ -43,6 +43,12 @@ func (s *Settings) Validate() error {
 // SubjectScope implements providers.Settings. Either host could make up an id.
 func (s *Settings) SubjectScope() string { return s.baseURL() + " " + s.apiURL() }
 
+// ParseOrganization implements providers.OrganizationParser. A sign-in at
+// GitHub names no organization, so no binding could ever match.
+func (s *Settings) ParseOrganization(string) (string, error) {
+	return "", fault.Invalidf("", "a github connection has no bindings; give the tenant a connection of its own, and set organization there")
+}
+
 func (s *Settings) baseURL() string { return strings.TrimRight(cmp.Or(s.BaseURL, defaultBaseURL), "/") }
 
 func (s *Settings) apiURL() string {

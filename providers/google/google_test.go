@@ -149,3 +149,28 @@ func TestValidate(t *testing.T) {
 	ft.Check(t, settings.LoadFiles(func(string) ([]byte, error) { return []byte(flow.Fake.ServiceAccountKey()), nil }))
 	ft.Check(t, settings.Validate())
 }
+
+func TestBindingIsSpelledAsTheSignInWillBe(t *testing.T) {
+	const stored = "xn--bcher-kva.example"
+	ft.Organizations(t, &google.Settings{}, map[string]string{
+		"acme.example": "acme.example", " Acme.Example. ": "acme.example", "Bücher.example": stored,
+		"acme": "", "*": "", "ana@acme.example": "", "": "",
+	})
+	flow := open(serve(t))
+	flow.Shared()
+	flow.EditIDToken(fakeidp.Claims{"hd": "BÜCHER.example"})
+	ft.Equal(t, "the organizations", flow.SignIn("1000").Organizations, []string{stored})
+}
+
+func TestSecondaryDomainIsAHostedDomainOfItsOwn(t *testing.T) {
+	flow := open(serve(t))
+	flow.Attempt.Domains = []string{"acme.example", "eu.acme.example"}
+	flow.EditIDToken(fakeidp.Claims{"hd": "eu.acme.example"})
+	ft.Equal(t, "the organizations", flow.SignIn("1000").Organizations, []string{"eu.acme.example"})
+}
+
+func TestRecreatedAddressIsAnotherSubject(t *testing.T) {
+	flow := open(serve(t))
+	flow.Fake.Add(fakeidp.Person{Subject: "2000", Email: "ana@acme.example", EmailVerified: true, HostedDomain: "acme.example"})
+	ft.Equal(t, "the subjects", [2]string{flow.SignIn("1000").Subject, flow.SignIn("2000").Subject}, [2]string{"1000", "2000"})
+}

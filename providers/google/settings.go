@@ -47,6 +47,15 @@ func (s *Settings) Validate() error {
 // SubjectScope implements providers.Settings.
 func (s *Settings) SubjectScope() string { return s.issuer() }
 
+// ParseOrganization implements providers.OrganizationParser.
+func (s *Settings) ParseOrganization(written string) (string, error) {
+	hosted, err := address.ParseDomain(written)
+	if err != nil {
+		return "", fault.Invalidf("", "%q must be the company's Google Workspace domain, such as example.com", written)
+	}
+	return hosted, nil
+}
+
 // LoadFiles implements providers.FileLoader.
 func (s *Settings) LoadFiles(read func(path string) ([]byte, error)) error {
 	return check.LoadFile("service_account_key", &s.ServiceAccountKey, &s.ServiceAccountKeyFile, read)

@@ -33,6 +33,19 @@ func (s *Settings) Validate() error {
 	return errors.Join(s.Standard.Validate(), organization)
 }
 
+// ParseOrganization implements providers.OrganizationParser. Aliases keep their
+// case, as they do in Keycloak.
+func (s *Settings) ParseOrganization(written string) (string, error) {
+	realm := realmID(s.Issuer)
+	switch {
+	case isAlias(written), realm != "" && written == realm:
+		return written, nil
+	case realm == "":
+		return "", fault.Invalidf("", "%q must be the alias of one organization, such as acme", written)
+	}
+	return "", fault.Invalidf("", "%q must be the alias of one organization, such as acme, or %s for the whole realm", written, realm)
+}
+
 // Open implements providers.Settings.
 func (s *Settings) Open(env providers.Env) (providers.Provider, error) {
 	config := s.Config()

@@ -142,3 +142,14 @@ func TestValidate(t *testing.T) {
 		ft.Invalid(t, ft.Decode(t, &keycloak.Settings{}, keys).Validate(), "organization")
 	}
 }
+
+func TestBindingNamesAnAliasOrThisRealm(t *testing.T) {
+	at := func(issuer string) *keycloak.Settings {
+		return ft.Decode(t, &keycloak.Settings{}, ft.Keys{"issuer": issuer})
+	}
+	ft.Organizations(t, at("https://sso.example/realms/staff"), map[string]string{
+		"acme": "acme", "Acme": "Acme", "realm:staff": "realm:staff",
+		"realm:other": "", "realm:": "", "*": "", "acme corp": "", "": "",
+	})
+	ft.Organizations(t, at("https://sso.example"), map[string]string{"acme": "acme", "realm:staff": "", "": ""})
+}

@@ -240,3 +240,24 @@ func TestErrorCallbackIsShortenedAndShown(t *testing.T) {
 		t.Errorf("the public text has %d bytes", len(refusal.Public))
 	}
 }
+
+func TestChooserIsAskedForOnlyWhenAdvertised(t *testing.T) {
+	for want, advertised := range map[string][]string{"login": {"none", "login", "consent"}, "select_account": {"select_account"}} {
+		flow := connect(t, nil)
+		flow.Fake.Alter(func(b *fakeidp.Behavior) {
+			b.Discovery = ft.Setting(fakeidp.Claims{"prompt_values_supported": advertised})
+		})
+		flow.Attempt.SelectAccount = true
+		ft.Equal(t, "prompt", flow.Request("ana").Get("prompt"), want)
+	}
+}
+
+func TestAttemptsFinishInAnyOrder(t *testing.T) {
+	flow := connect(t, nil)
+	firstMemo, firstAnswer, err := flow.Visit("ana")
+	ft.Check(t, err)
+	ft.Equal(t, "the later attempt", flow.SignIn("ben").Subject, "ben")
+	first, err := flow.Provider.Finish(t.Context(), flow.Attempt, firstMemo, firstAnswer, nil)
+	ft.Check(t, err)
+	ft.Equal(t, "the earlier attempt", first.Subject, "ana")
+}

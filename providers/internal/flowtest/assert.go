@@ -118,3 +118,17 @@ func Numbered(format string, n int) []string {
 	}
 	return names
 }
+
+// Organizations requires that each written external id is read as wanted, or refused where "" is wanted.
+func Organizations(t *testing.T, parser providers.OrganizationParser, wanted map[string]string) {
+	t.Helper()
+	for written, want := range wanted {
+		got, err := parser.ParseOrganization(written)
+		Equal(t, "the organization "+written, got, want)
+		if want == "" {
+			Invalid(t, err, "")
+		} else {
+			Check(t, err)
+		}
+	}
+}

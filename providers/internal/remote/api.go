@@ -115,11 +115,7 @@ func (a API) getPatiently(ctx context.Context, address string, patience *time.Du
 		if response.Status != http.StatusTooManyRequests || retries == maxRetries {
 			return response, err
 		}
-		wait := firstBackoff << retries
-		// Microsoft Graph sends fractions of a second.
-		if seconds, err := strconv.ParseFloat(response.Header.Get("Retry-After"), 64); err == nil && seconds >= 0 {
-			wait = time.Duration(min(seconds, time.Hour.Seconds()) * float64(time.Second))
-		}
+		wait := retryAfter(response.Header.Get("Retry-After"), firstBackoff<<retries)
 		deadline, limited := ctx.Deadline()
 		if *patience -= wait; *patience < 0 || limited && time.Until(deadline) < wait {
 			return response, err
@@ -130,6 +126,14 @@ func (a API) getPatiently(ctx context.Context, address string, patience *time.Du
 			return response, err
 		}
 	}
+}
+
+// retryAfter reads the header's seconds, of which Microsoft Graph sends fractions.
+func retryAfter(header string, otherwise time.Duration) time.Duration {
+	if seconds, err := strconv.ParseFloat(header, 64); err == nil && seconds >= 0 {
+		return time.Duration(min(seconds, time.Hour.Seconds()) * float64(time.Second))
+	}
+	return otherwise
 }
 
 func sameOrigin(a, b string) bool {
