@@ -83,7 +83,7 @@ func ParseTyped(text string) (Email, error) {
 // ParseDomain returns the lower-case ASCII (IDNA) form of a domain name.
 func ParseDomain(text string) (string, error) {
 	ascii, err := domainProfile.ToASCII(strings.TrimSuffix(strings.TrimSpace(text), "."))
-	if err != nil || !strings.Contains(ascii, ".") || strings.HasSuffix(ascii, ".") {
+	if err != nil || !utf8.ValidString(text) || !strings.Contains(ascii, ".") || strings.HasSuffix(ascii, ".") {
 		return "", fmt.Errorf("%q is not a domain name of the form example.com", text)
 	}
 	return ascii, nil

@@ -93,12 +93,24 @@ func parse(data []byte) (*yaml.Node, error) {
 	if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
 		return nil, errors.New("the file is empty; it needs at least an issuer")
 	} else if err != nil {
-		return nil, fmt.Errorf("%s; check the indentation (spaces, not tabs) and the quotes there", strings.TrimPrefix(err.Error(), "yaml: "))
+		return nil, explainSyntax(data, err)
 	}
 	if err := decoder.Decode(&second); !errors.Is(err, io.EOF) && (err != nil || !isNull(second.Content[0])) {
 		return nil, errors.New("the file holds a second YAML document; remove the --- between them")
 	}
 	return document.Content[0], nil
+}
+
+// explainSyntax keeps the name of an unknown anchor to itself: it may be a
+// secret that starts with a star.
+func explainSyntax(data []byte, err error) error {
+	problem := strings.TrimPrefix(err.Error(), "yaml: ")
+	if rest, isAnchor := strings.CutPrefix(problem, "unknown anchor '"); isAnchor {
+		anchor, _, _ := strings.Cut(rest, "'")
+		before, _, _ := bytes.Cut(data, []byte("*"+anchor))
+		return fmt.Errorf("line %d: a value that starts with * must name an earlier &anchor; put it in quotes if it is text", bytes.Count(before, []byte("\n"))+1)
+	}
+	return fmt.Errorf("%s; check the indentation (spaces, not tabs) and the quotes there", problem)
 }
 
 // prepare notes the line of every path and fills in the variables.
@@ -118,6 +130,10 @@ func (f *File) prepare(node *yaml.Node, path string, lookupEnv func(string) (str
 			problems = append(problems, f.prepare(item, child, lookupEnv))
 		}
 	case yaml.ScalarNode:
+		// Read past, the tag of "!env SECRET" would leave the secret "SECRET".
+		if !strings.HasPrefix(node.Tag, "!!") {
+			return fault.Invalidf(path, "starts with a YAML tag; put it in quotes if it is text, or write ${NAME} for a variable")
+		}
 		return fault.Within(path, fillVariables(node, lookupEnv))
 	}
 	return errors.Join(problems...)

@@ -47,7 +47,11 @@ func decodeScalar(node *yaml.Node, target reflect.Value) error {
 		if err != nil {
 			return fault.Invalidf("", "%q is not an IP address or a range like 10.0.0.0/8", text)
 		}
-		*pointer = prefix.Masked()
+		// Addresses are compared in their IPv4 form, which a mapped range would never hold.
+		if prefix = prefix.Masked(); prefix.Addr().Is4In6() {
+			prefix = netip.PrefixFrom(prefix.Addr().Unmap(), prefix.Bits()-96)
+		}
+		*pointer = prefix
 	case *bool:
 		word := slices.Index([]string{"false", "true", "no", "yes", "off", "on"}, strings.ToLower(text))
 		if word < 0 {

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
@@ -33,6 +34,8 @@ func decode(node *yaml.Node, target reflect.Value, path string) error {
 	case target.Type() == reflect.TypeFor[Section]():
 		target.Set(reflect.ValueOf(Section{node: node}))
 		return nil
+	case target.Type() == reflect.TypeFor[json.RawMessage]():
+		return fault.Within(path, decodeJSON(node, target))
 	case isScalar(target.Type()):
 		return fault.Within(path, decodeScalar(node, target))
 	case target.Kind() == reflect.Pointer:
@@ -91,6 +94,9 @@ func decodeStruct(node *yaml.Node, target reflect.Value, siblings []string) erro
 			problems = append(problems, decode(entry.value, field, key))
 		} else if rest.IsValid() {
 			others.Content = append(others.Content, entry.key, entry.value)
+		} else if name, _, joined := strings.Cut(key, ":"); joined {
+			// What follows the colon is a value, and may be a secret.
+			problems = append(problems, fault.Invalidf(name, "needs a space after its colon"))
 		} else {
 			problems = append(problems, fault.Invalidf(key, "unknown key; %s", suggest(key, known)))
 		}

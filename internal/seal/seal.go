@@ -9,6 +9,7 @@ import (
 	"crypto/sha256"
 	"encoding/base64"
 	"errors"
+	"fmt"
 
 	"golang.org/x/crypto/chacha20poly1305"
 )
@@ -27,6 +28,9 @@ type Sealer struct {
 
 // New returns the Sealer for a key of KeySize bytes.
 func New(key []byte) (*Sealer, error) {
+	if len(key) != KeySize {
+		return nil, fmt.Errorf("the key has %d bytes, and must have %d", len(key), KeySize)
+	}
 	derived, err := hkdf.Key(sha256.New, key, nil, "usher seal v1", 2*chacha20poly1305.KeySize)
 	if err != nil {
 		return nil, err
