@@ -41,7 +41,7 @@ type samlInspection struct {
 }
 
 func inspectSAMLMetadata(out io.Writer, path, entityID string) error {
-	file, err := os.Open(path) //nolint:gosec // the user names their own file
+	file, err := os.Open(path)
 	if err != nil {
 		return err
 	}

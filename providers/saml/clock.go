@@ -19,7 +19,7 @@ const (
 
 // The library's allowances belong to the whole process. They are set once, to
 // the most that any connection may have, and this file narrows them for each.
-func init() { //nolint:gochecknoinits // the library reads these without a lock, so they are set before any use
+func init() {
 	saml.MaxClockSkew = maxClockSkew
 	saml.MaxIssueDelay = maxClockSkew + deliveryTime
 }
@@ -77,6 +77,10 @@ func (p *provider) outOfDate(cause fault.Cause, issued time.Time) *fault.Refusal
 	offset, direction := p.env.Now().Sub(issued).Round(time.Second), "behind"
 	if offset < 0 {
 		offset, direction = offset.Abs(), "ahead of"
+	}
+	if offset <= p.clockSkew {
+		return fault.Refuse(cause, "The message %s by its own NotBefore or NotOnOrAfter, or lacks the latter, though the clocks agree to within %v.", state, offset).
+			WithFix("At the provider, make assertions valid from their time of issue, for a minute or more.")
 	}
 	return fault.Refuse(cause, "The message %s. By its time of issue the provider's clock is %v %s Usher's; clock_skew is %v.", state, offset, direction, p.clockSkew).
 		WithFix("If this happens to fresh sign-ins, correct the clock, or raise clock_skew (at most %v).", maxClockSkew)

@@ -45,6 +45,9 @@ func glance(document []byte) hearsay {
 		case xml.StartElement:
 			open = token.Name.Local
 			inSignature = inSignature || open == "Signature"
+			if open == "Assertion" {
+				said.issued = time.Time{} // the response's time must not stand in for a missing one
+			}
 			for _, attribute := range token.Attr {
 				said.noteAttribute(open, attribute.Name.Local, attribute.Value)
 			}

@@ -44,7 +44,7 @@ func (p *provider) BeginLogout(ctx context.Context, session providers.Session, s
 	}
 	// At another issuer the same NameID could be someone else's.
 	if idp.Logout == (metadata.Endpoints{}) || idp.EntityID != signedIn.Issuer {
-		return nil, nil //nolint:nilnil // the contract's "no logout endpoint"
+		return nil, nil
 	}
 	sp, err := p.serviceProvider(ctx, idp)
 	if err != nil {
@@ -98,7 +98,13 @@ func (m logoutMessage) httpRequest() *http.Request {
 	return &http.Request{URL: &url.URL{RawQuery: m.rawQuery}, Form: form, PostForm: form}
 }
 
-func (m logoutMessage) glance() hearsay { return glanceEncoded(m.encoded, m.rawQuery != "") }
+func (m logoutMessage) glance() hearsay {
+	said := glanceEncoded(m.encoded, m.rawQuery != "")
+	if query, _ := url.ParseQuery(m.rawQuery); query.Has("SigAlg") { // a redirect is signed outside its XML
+		note(&said.signatureAlgorithms, query.Get("SigAlg"))
+	}
+	return said
+}
 
 // ReceiveLogout verifies the provider's LogoutRequest, or its answer to ours.
 func (p *provider) ReceiveLogout(ctx context.Context, message providers.Message) (*providers.LogoutNotice, error) {
@@ -170,7 +176,7 @@ func (p *provider) receiveLogoutRequest(ctx context.Context, message logoutMessa
 func (p *provider) logoutReply(ctx context.Context, idp *metadata.IdP, requestID string, message logoutMessage) (*providers.Handoff, error) {
 	to := idp.LogoutReply
 	if to == (metadata.Endpoints{}) {
-		return nil, nil //nolint:nilnil // the sessions end, with nowhere to say so
+		return nil, nil // the sessions end, with nowhere to say so
 	}
 	sp, err := p.serviceProvider(ctx, idp)
 	if err != nil {

@@ -144,6 +144,9 @@ func (s *Settings) SubjectScope() string {
 	}
 	if s.Attributes.Subject != "" {
 		scope += " attribute " + strconv.Quote(s.Attributes.Subject)
+	} else if format := s.nameIDFormat(); format != "" {
+		// Entra ID, for one, names the same person differently in each format.
+		scope += " format " + strconv.Quote(string(format))
 	}
 	return scope
 }

@@ -35,7 +35,7 @@ const elsewhere = "https://elsewhere.example/saml"
 func (f Fault) spoilContent(response *saml.Response) {
 	assertion := response.Assertion
 	confirmation := assertion.Subject.SubjectConfirmations[0].SubjectConfirmationData
-	switch f { //nolint:exhaustive // the others act on signing
+	switch f { // the others act on signing
 	case Expired:
 		for _, instant := range []*time.Time{
 			&assertion.IssueInstant, &assertion.Conditions.NotBefore, &assertion.Conditions.NotOnOrAfter, &confirmation.NotOnOrAfter,
