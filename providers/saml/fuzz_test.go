@@ -23,13 +23,6 @@ type fuzzed struct {
 	memory   *memory
 }
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 func newFuzzed(f *testing.F) fuzzed {
 	now := func() time.Time { return epoch }
 	fake, env := must(fakesaml.New("http://127.0.0.1", "Acme", now)), newEnv(f, now)

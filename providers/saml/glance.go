@@ -108,7 +108,7 @@ func note(values *[]string, value string) {
 
 // glanceEncoded is glance for a binding's parameter, which a redirect deflates.
 func glanceEncoded(encoded string, deflated bool) hearsay {
-	var reader io.Reader = base64.NewDecoder(base64.StdEncoding, strings.NewReader(encoded))
+	reader := base64.NewDecoder(base64.StdEncoding, strings.NewReader(encoded))
 	if deflated {
 		reader = flate.NewReader(reader)
 	}

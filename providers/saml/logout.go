@@ -130,7 +130,7 @@ func (p *provider) receiveLogoutResponse(ctx context.Context, message logoutMess
 		if err != nil {
 			refusal := p.explain(err, message.glance(), idp, p.logoutURL.String())
 			if _, failed := errors.AsType[saml.ErrBadStatus](err); failed {
-				refusal.WithFix("Read the provider's own log.").WithPublic("You may still be signed in at your identity provider.")
+				return refusal.WithFix("Read the provider's own log.").WithPublic("You may still be signed in at your identity provider.")
 			}
 			return refusal
 		}

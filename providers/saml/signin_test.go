@@ -2,8 +2,11 @@ package saml_test
 
 import (
 	"encoding/xml"
+	"html"
+	"io"
 	"net/http"
 	"net/url"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -31,6 +34,23 @@ func TestSignInGivesTheIdentityAndATrace(t *testing.T) {
 	flowtest.Mentions(t, r.steps(), r.fake.EntityID(), alice.Subject, "persistent")
 }
 
+var choiceLink = regexp.MustCompile(`<a class="button" href="([^"]*)"`)
+
+// browse returns the fake's page at a handoff.
+func (r *rig) browse(to fakesaml.Handoff) string {
+	r.t.Helper()
+	method := http.MethodGet
+	if to.Form != nil {
+		method = http.MethodPost
+	}
+	request := must(http.NewRequestWithContext(r.t.Context(), method, to.URL, strings.NewReader(to.Form.Encode())))
+	request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
+	response, err := r.env.HTTP.Do(request)
+	flowtest.Check(r.t, err)
+	defer response.Body.Close()
+	return string(must(io.ReadAll(response.Body)))
+}
+
 func TestSignInThroughTheProvidersPages(t *testing.T) {
 	for name, postOnly := range map[string]bool{"redirect when it is offered": false, "post when it is all there is": true} {
 		t.Run(name, func(t *testing.T) {
@@ -38,16 +58,13 @@ func TestSignInThroughTheProvidersPages(t *testing.T) {
 			handoff, memo := r.begin()
 			flowtest.Equal(t, "sending a form", handoff.Form != nil, postOnly)
 
-			var page *http.Response
-			var err error
-			if postOnly {
-				page, err = r.env.HTTP.PostForm(handoff.URL+"?person="+alice.Subject, handoff.Form)
-			} else {
-				page, err = r.env.HTTP.Get(handoff.URL + "&person=" + alice.Subject)
+			chooser := r.browse(fakesaml.Handoff(handoff))
+			choice, err := fakesaml.ReadForm(strings.NewReader(chooser))
+			if !postOnly {
+				choice, err = fakesaml.Handoff{URL: html.UnescapeString(choiceLink.FindStringSubmatch(chooser)[1])}, nil
 			}
 			flowtest.Check(t, err)
-			defer page.Body.Close()
-			answer, err := fakesaml.ReadForm(page.Body)
+			answer, err := fakesaml.ReadForm(strings.NewReader(r.browse(choice)))
 			flowtest.Check(t, err)
 			flowtest.Equal(t, "the form's action", answer.URL, acsURL)
 			flowtest.Equal(t, "the RelayState", answer.Form.Get("RelayState"), r.attempt.State)

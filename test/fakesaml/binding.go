@@ -45,7 +45,7 @@ func (idp *IdP) receive(r *http.Request) (*incoming, error) {
 	if r.FormValue(responseParam) != "" {
 		in.param = responseParam
 	}
-	var reader io.Reader = base64.NewDecoder(base64.StdEncoding, strings.NewReader(r.FormValue(in.param)))
+	reader := base64.NewDecoder(base64.StdEncoding, strings.NewReader(r.FormValue(in.param)))
 	redirected := r.URL.Query().Has(in.param)
 	if redirected {
 		reader = flate.NewReader(reader)

@@ -74,7 +74,7 @@ type Options struct {
 }
 
 // IdP is the provider. All its methods are safe while it serves.
-type IdP struct {
+type IdP struct { //nolint:revive // SAML's own spelling
 	baseURL, name string
 	now           func() time.Time
 	handler       http.Handler

@@ -21,7 +21,7 @@ const maxEntityIDLength = 1024
 
 // IdP is an identity provider with an entity id, at least one sign-on address
 // and at least one signing certificate.
-type IdP struct {
+type IdP struct { //nolint:revive // SAML's own spelling
 	EntityID string
 	SignOn   Endpoints
 	// Logout takes logout requests, and LogoutReply the answers to the

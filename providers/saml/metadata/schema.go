@@ -21,7 +21,7 @@ type entity struct {
 	ValidUntil string     `xml:"validUntil,attr"`
 	Groups     []entity   `xml:"urn:oasis:names:tc:SAML:2.0:metadata EntitiesDescriptor"`
 	Members    []entity   `xml:"urn:oasis:names:tc:SAML:2.0:metadata EntityDescriptor"`
-	IdPRoles   []role     `xml:"urn:oasis:names:tc:SAML:2.0:metadata IDPSSODescriptor"`
+	Roles      []role     `xml:"urn:oasis:names:tc:SAML:2.0:metadata IDPSSODescriptor"`
 	SPRoles    []struct{} `xml:"urn:oasis:names:tc:SAML:2.0:metadata SPSSODescriptor"`
 
 	enclosingValidUntil []string
@@ -77,7 +77,7 @@ func choose(all []entity, entityID string) (entity, error) {
 	var chosen []entity
 	var names []string
 	for _, candidate := range all {
-		if len(candidate.IdPRoles) == 0 {
+		if len(candidate.Roles) == 0 {
 			continue
 		}
 		names = append(names, candidate.ID)
@@ -115,7 +115,7 @@ func (e *OtherEntityError) Error() string {
 func (e entity) role() (merged role, validUntil time.Time, err error) {
 	deadlines := append([]string{e.ValidUntil}, e.enclosingValidUntil...)
 	found := false
-	for _, r := range e.IdPRoles {
+	for _, r := range e.Roles {
 		if r.Protocols != "" && !strings.Contains(r.Protocols, "urn:oasis:names:tc:SAML:2.0:protocol") {
 			continue
 		}
