@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgtype"
 	"github.com/jackc/pgx/v5/stdlib"
 	"github.com/libtnb/sqlite"
 	"gorm.io/driver/postgres"
@@ -46,29 +47,40 @@ func (s *Store) openPostgres(ctx context.Context, database string, now func() ti
 	if server.ConnectTimeout == 0 {
 		server.ConnectTimeout = 10 * time.Second
 	}
-	pool := stdlib.OpenDB(*server)
+	pool := stdlib.OpenDB(*server, stdlib.OptionAfterConnect(readTimesInUTC))
 	s.writer, err = s.adopt(ctx, pool, postgresConnections, postgres.New(postgres.Config{Conn: pool}), now)
 	s.reader = s.writer
 	return err
+}
+
+// readTimesInUTC keeps the machine's zone, which is pgx's default, out of what is read.
+func readTimesInUTC(_ context.Context, connection *pgx.Conn) error {
+	connection.TypeMap().RegisterType(&pgtype.Type{
+		Name: "timestamptz", OID: pgtype.TimestamptzOID, Codec: &pgtype.TimestamptzCodec{ScanLocation: time.UTC},
+	})
+	return nil
 }
 
 func (s *Store) openSQLite(ctx context.Context, path string, now func() time.Time) error {
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
 		return err
 	}
-	// SQLite would make the file readable by everyone.
-	if file, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL, 0o600); err == nil {
-		_ = file.Close()
+	s.path = path
+	createPrivate(path)
+	// A change of journal mode does not wait for another process, but fails.
+	release, err := s.takeTurn(ctx)
+	if err != nil {
+		return err
 	}
+	defer release()
 	open := func(options string, connections int) (*gorm.DB, error) {
-		pool, err := sql.Open(sqlite.DriverName, "file:"+(&url.URL{Path: filepath.ToSlash(path)}).EscapedPath()+
+		pool, err := sql.Open(sqlite.DriverName, sqliteURL(path)+
 			"?_busy_timeout=10000&_foreign_keys=1&_time_integer_format=unix_micro&_inttotime=1&"+options)
 		if err != nil {
 			return nil, err
 		}
 		return s.adopt(ctx, pool, connections, sqlite.New(sqlite.Config{Conn: pool}), now)
 	}
-	var err error
 	if s.writer, err = open("_journal_mode=WAL&_synchronous=FULL&_txlock=immediate", 1); err == nil {
 		s.reader, err = open("_query_only=1", max(4, runtime.GOMAXPROCS(0)))
 	}
@@ -76,6 +88,33 @@ func (s *Store) openSQLite(ctx context.Context, path string, now func() time.Tim
 		return fmt.Errorf("%s: %w", path, err)
 	}
 	return nil
+}
+
+// createPrivate makes a missing file, which SQLite would make readable by everyone.
+func createPrivate(path string) {
+	if file, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL, 0o600); err == nil {
+		_ = file.Close()
+	}
+}
+
+func sqliteURL(path string) string {
+	return "file:" + (&url.URL{Path: filepath.ToSlash(path)}).EscapedPath()
+}
+
+// takeTurn waits until no other process is setting up the SQLite database. The
+// lock is a transaction on an empty file beside it, which ends with its process.
+func (s *Store) takeTurn(ctx context.Context) (release func(), err error) {
+	path := s.path + "-lock"
+	createPrivate(path)
+	pool, err := sql.Open(sqlite.DriverName, sqliteURL(path)+"?_busy_timeout=600000&_txlock=immediate")
+	if err != nil {
+		return nil, err
+	}
+	turn, err := pool.BeginTx(ctx, nil)
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("%s: %w", path, err), pool.Close())
+	}
+	return func() { _, _ = turn.Rollback(), pool.Close() }, nil
 }
 
 func (s *Store) adopt(ctx context.Context, pool *sql.DB, connections int, dialect gorm.Dialector, now func() time.Time) (*gorm.DB, error) {

@@ -75,15 +75,22 @@ const (
 // Save inserts a row that was never saved, and otherwise updates it if its version still holds.
 func (db *DB) Save(row GlobalRow, by string) error { return save(db.gorm, row, by) }
 
-func save(scope *gorm.DB, row Row, by string) error {
+func save(scope *gorm.DB, row Row, by string) (err error) {
 	record := row.Meta()
+	read := *record
+	defer func() {
+		// Left ahead, the version would let a second try overwrite the change that stopped the first.
+		if err != nil {
+			*record = read
+		}
+	}()
 	record.Version++
 	record.UpdatedBy = by
-	if record.Version == 1 {
+	if read.Version == 0 {
 		record.ID, record.CreatedBy = cmp.Or(record.ID, NewID()), by
 		return scope.Create(row).Error
 	}
-	found, err := changed(scope.Model(row).Where("version = ?", record.Version-1).Select("*").Omit("id").Updates(row))
+	found, err := changed(scope.Model(row).Where("version = ?", read.Version).Select("*").Omit("id").Updates(row))
 	if err == nil && !found {
 		return ErrStale
 	}
@@ -109,6 +116,10 @@ func (t TenantDB) rows() *gorm.DB {
 
 // Save is DB.Save for a row of this tenant.
 func (t TenantDB) Save(row OwnedRow, by string) error {
-	*row.owner() = t.id
+	if row.Meta().Version == 0 {
+		*row.owner() = t.id
+	} else if *row.owner() != t.id {
+		return ErrStale
+	}
 	return save(t.rows(), row, by)
 }

@@ -26,6 +26,8 @@ type Store struct {
 	reader, writer *gorm.DB
 	pools          []*sql.DB
 	postgres       bool
+	// path is the SQLite file's.
+	path string
 }
 
 // DB runs statements for one request, inside a transaction or outside any.
@@ -41,7 +43,8 @@ func (s *Store) Read(ctx context.Context) *DB {
 
 // Write runs change in one transaction, which commits if it returns nil. When
 // a concurrent twin wins a race, change runs again and sees the twin's rows,
-// so it must have no effect outside the database and make no network call.
+// so it must read the rows that it saves, have no effect outside the database
+// and make no network call.
 func (s *Store) Write(ctx context.Context, change func(tx *DB) error) error {
 	for try := 1; ; try++ {
 		err := s.writer.WithContext(ctx).Transaction(func(tx *gorm.DB) error {
