@@ -20,7 +20,7 @@ func check[T ~string](t *testing.T, parse func(string) (T, error), wanted map[st
 func TestParseGivesOneSpelling(t *testing.T) {
 	longest := strings.Repeat("a", 255-len("@acme.example")) + "@acme.example"
 	check(t, address.Parse, map[string]address.Email{
-		" Ana@Acme.Example\n":       "ana@acme.example",
+		"  Ana@Acme.Example\r\n":    "ana@acme.example",
 		"ana.lima+x@acme.example":   "ana.lima+x@acme.example",
 		"o'neil@acme.example":       "o'neil@acme.example",
 		"JÖRG@BÜCHER.example":       "jörg@xn--bcher-kva.example",
@@ -71,7 +71,7 @@ func TestParseTypedForgivesTyping(t *testing.T) {
 
 func TestParseDomain(t *testing.T) {
 	check(t, address.ParseDomain, map[string]string{
-		" Acme.Example. ": "acme.example", "Bücher.example": "xn--bcher-kva.example",
+		"  Acme.Example.  ": "acme.example", "Bücher.example": "xn--bcher-kva.example",
 		"": "", "acme": "", "acme.example..": "", ".acme.example": "", "*.acme.example": "", "https://acme.example": "",
 		"acme\xff.example": "", strings.Repeat("a", 64) + ".example": "", strings.Repeat("abc.", 64) + "example": "",
 	})

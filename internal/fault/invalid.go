@@ -45,7 +45,7 @@ func Split(err error) []error {
 	if err == nil {
 		return nil
 	}
-	joined, ok := err.(interface{ Unwrap() []error }) //nolint:errorlint // only the outermost error can be split
+	joined, ok := err.(interface{ Unwrap() []error }) // only the outermost error can be split
 	if !ok {
 		return []error{err}
 	}

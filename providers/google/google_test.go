@@ -153,7 +153,7 @@ func TestValidate(t *testing.T) {
 func TestBindingIsSpelledAsTheSignInWillBe(t *testing.T) {
 	const stored = "xn--bcher-kva.example"
 	ft.Organizations(t, &google.Settings{}, map[string]string{
-		"acme.example": "acme.example", " Acme.Example. ": "acme.example", "Bücher.example": stored,
+		"acme.example": "acme.example", "Acme.Example.": "acme.example", "Bücher.example": stored,
 		"acme": "", "*": "", "ana@acme.example": "", "": "",
 	})
 	flow := open(serve(t))
