@@ -75,16 +75,17 @@ func whyNowhereToJoin(f *facts) error {
 }
 
 // mayReplace says whether a known identity's new, vouched and free address may
-// take the place of old, the one that it had vouched for.
-func mayReplace(f *facts, v vouching, old *store.Email, isOperator bool) bool {
+// take the place of old, the one that it had vouched for. operators is that
+// tenant if the user has a membership in it, and otherwise nil.
+func mayReplace(f *facts, v vouching, old *store.Email, operators *store.Tenant) bool {
 	switch {
 	case old == nil || old.UserID != f.known.UserID:
 		return false
 	case v.restsOn != "" && old.DomainTenantID != "" && old.DomainTenantID != v.restsOn:
 		return false
-	case isOperator:
+	case operators != nil:
 		// Only a sign-in that opens the operators' tenant may change an operator's address.
-		return f.isHome(store.OperatorsID) || len(f.homes) == 0 && old.IsPrimary
+		return f.isHome(operators.ID) || len(f.homes) == 0 && old.IsPrimary && !operators.SSORequired
 	}
 	return true
 }

@@ -1,9 +1,7 @@
 package mapping
 
 import (
-	"cmp"
 	"slices"
-	"strings"
 
 	"github.com/usher-sso/usher/internal/fault"
 	"github.com/usher-sso/usher/internal/plain"
@@ -117,6 +115,10 @@ func (r *resolver) vouchedAddress(user store.ID) (*store.Email, error) {
 	case !r.vouching.counts():
 		r.trace.Step("The address is not vouched for, and changes nothing. %s", r.vouching.refusal.Detail)
 		return nil, nil
+	case r.vouching.restsOn != "" && domainChangedHands(r.facts):
+		// Its word on a primary address would open the user's every tenant to the domain's new owner.
+		r.trace.Step("%s belongs to a user from when another tenant had verified its domain, and changes nothing.", r.email)
+		return nil, nil
 	case r.holder != nil && r.holder.UserID == user:
 		return r.holder, nil
 	case r.holder != nil:
@@ -127,16 +129,25 @@ func (r *resolver) vouchedAddress(user store.ID) (*store.Email, error) {
 	if err != nil {
 		return nil, err
 	}
-	operator, err := r.editor.Tx.Tenant(store.OperatorsID).Membership(user)
+	operators, err := r.operatorsOf(user)
 	if err != nil {
 		return nil, err
 	}
-	if !mayReplace(r.facts, r.vouching, old, operator != nil) {
+	if !mayReplace(r.facts, r.vouching, old, operators) {
 		r.trace.Step("This identity may not replace any of the user's addresses with %s.", r.email)
 		return nil, nil
 	}
 	r.trace.Step("%s replaces %s, which this identity had vouched for.", r.email, old.Address)
 	return old, r.editor.SetAddress(old, r.email, r.domainTenantID())
+}
+
+// operatorsOf returns the operators' tenant if the user has a membership in it.
+func (r *resolver) operatorsOf(user store.ID) (*store.Tenant, error) {
+	membership, err := r.editor.Tx.Tenant(store.OperatorsID).Membership(user)
+	if membership == nil {
+		return nil, err
+	}
+	return r.editor.Tx.TenantByID(store.OperatorsID)
 }
 
 func (r *resolver) link(user store.ID, vouched *store.Email) (*store.ExternalIdentity, error) {
@@ -150,33 +161,6 @@ func (r *resolver) link(user store.ID, vouched *store.Email) (*store.ExternalIde
 		return identity, nil
 	}
 	return identity, r.editor.Edit(r.connection.TenantID, identity, func() { identity.VouchedAddress = vouched.Address })
-}
-
-// updateProfile follows only the provider of the primary address, so that no
-// other tenant's provider can rename the user.
-func (r *resolver) updateProfile(user *store.User, vouched *store.Email) error {
-	profile := profileOf(r.identity, user.Profile)
-	if !vouched.IsPrimary || profile == user.Profile {
-		return nil
-	}
-	return r.editor.Edit("", user, func() { user.Profile = profile })
-}
-
-// profileOf keeps what the provider did not send.
-func profileOf(identity *providers.Identity, stored store.Profile) store.Profile {
-	const nameLength, pictureLength, localeLength = 100, 2048, 35
-	profile := store.Profile{
-		GivenName:  cmp.Or(plain.Clip(identity.GivenName, nameLength), stored.GivenName),
-		FamilyName: cmp.Or(plain.Clip(identity.FamilyName, nameLength), stored.FamilyName),
-		Locale:     cmp.Or(plain.Clip(identity.Locale, localeLength), stored.Locale),
-		Picture:    stored.Picture,
-	}
-	name := cmp.Or(identity.Name, identity.GivenName+" "+identity.FamilyName)
-	profile.DisplayName = cmp.Or(plain.Clip(name, 2*nameLength+1), stored.DisplayName)
-	if picture := identity.Picture; strings.HasPrefix(picture, "https://") && plain.Clip(picture, pictureLength) == picture {
-		profile.Picture = picture
-	}
-	return profile
 }
 
 // join adds a vouched user to the candidates that take them. It returns the

@@ -1,5 +1,11 @@
 package store
 
+import (
+	"encoding/json"
+	"strings"
+	"time"
+)
+
 // Application is an OAuth client: the operator's, or one tenant's.
 type Application struct {
 	Record
@@ -12,17 +18,37 @@ type Application struct {
 	Declaration Declaration `json:"declaration,omitempty"`
 }
 
-// ClientMetadata is what an application registers about itself.
+// ClientMetadata is what an application registers about itself. docs/applications.md describes each key.
 type ClientMetadata struct {
-	Name             string   `json:"name"`
-	RedirectURIs     []string `json:"redirect_uris,omitempty" gorm:"column:redirect_uris;serializer:json;not null"`
-	InitiateLoginURI string   `json:"initiate_login_uri,omitempty"`
-	GrantTypes       []string `json:"grant_types,omitempty" gorm:"serializer:json;not null"`
-	SigningAlgorithm string   `json:"signing_algorithm"`
+	Name string          `json:"name"`
+	Kind string          `json:"type"`
+	JWKS json.RawMessage `json:"jwks,omitempty" gorm:"column:jwks;serializer:json;not null"`
+
+	RedirectURIs           []string `json:"redirect_uris,omitempty" gorm:"column:redirect_uris;serializer:json;not null"`
+	PostLogoutRedirectURIs []string `json:"post_logout_redirect_uris,omitempty" gorm:"column:post_logout_redirect_uris;serializer:json;not null"`
+	BackchannelLogoutURI   string   `json:"backchannel_logout_uri,omitempty"`
+	InitiateLoginURI       string   `json:"initiate_login_uri,omitempty"`
+	AllowedOrigins         []string `json:"allowed_origins,omitempty" gorm:"serializer:json;not null"`
+
+	GrantTypes []string `json:"grant_types,omitempty" gorm:"serializer:json;not null"`
+	Scopes     []string `json:"scopes,omitempty" gorm:"serializer:json;not null"`
+	// Roles are those that it has as a machine.
+	Roles []string `json:"roles,omitempty" gorm:"serializer:json;not null"`
+	// APIs are the audiences that it serves, whose tokens it may introspect and exchange.
+	APIs    []string `json:"apis,omitempty" gorm:"column:apis;serializer:json;not null"`
+	Consent string   `json:"consent"`
+
+	SigningAlgorithm  string `json:"signing_algorithm"`
+	AccessTokenFormat string `json:"access_token_format"`
+	// A lifetime of zero leaves the installation's.
+	AccessLifetime  time.Duration `json:"access_lifetime,omitempty"`
+	RefreshLifetime time.Duration `json:"refresh_lifetime,omitempty"`
+	RequireDPoP     bool          `json:"require_dpop,omitempty" gorm:"column:require_dpop"`
+	RequirePAR      bool          `json:"require_par,omitempty" gorm:"column:require_par"`
 }
 
 // Public reports whether the application has no means to authenticate (RFC 6749 section 2.1).
-func (a *Application) Public() bool { return len(a.SecretHashes) == 0 }
+func (a *Application) Public() bool { return len(a.SecretHashes) == 0 && len(a.JWKS) == 0 }
 
 // ApplicationByClientID finds an application, active or not.
 func (db *DB) ApplicationByClientID(clientID string) (*Application, error) {
@@ -32,4 +58,11 @@ func (db *DB) ApplicationByClientID(clientID string) (*Application, error) {
 // ApplicationByID finds an application, active or not.
 func (db *DB) ApplicationByID(id ID) (*Application, error) {
 	return one[Application](db.gorm.Where("id = ?", id))
+}
+
+// SomeApplicationAllows reports whether an active application lists an origin.
+func (db *DB) SomeApplicationAllows(origin string) (bool, error) {
+	pattern := `%"` + strings.NewReplacer("!", "!!", "%", "!%", "_", "!_").Replace(origin) + `"%`
+	found, err := one[Application](db.gorm.Select("id").Where("active AND allowed_origins LIKE ? ESCAPE '!'", pattern))
+	return found != nil, err
 }

@@ -17,10 +17,12 @@ type Connection struct {
 	SealedSettings []byte `json:"-"`
 	SubjectScope   string `json:"-"`
 	// Domains are those of the tenant's that are routed here; none means all.
-	Domains     []string    `json:"domains,omitempty" gorm:"serializer:json;not null"`
-	TrustEmail  bool        `json:"trust_email"`
-	RoleRules   []RoleRule  `json:"role_mappings,omitempty" gorm:"serializer:json;not null"`
-	Declaration Declaration `json:"declaration,omitempty"`
+	Domains    []string   `json:"domains,omitempty" gorm:"serializer:json;not null"`
+	TrustEmail bool       `json:"trust_email"`
+	RoleRules  []RoleRule `json:"role_mappings,omitempty" gorm:"serializer:json;not null"`
+	// MaxSignInAge is how long a sign-in counts without the provider's word. Zero leaves the default.
+	MaxSignInAge time.Duration `json:"max_sign_in_age,omitempty"`
+	Declaration  Declaration   `json:"declaration,omitempty"`
 }
 
 // Shared reports whether the connection is the operator's and not one tenant's.
@@ -40,6 +42,11 @@ type RoleRule struct {
 // which is how a callback comes to its tenant.
 func (db *DB) ConnectionBySlug(slug string) (*Connection, error) {
 	return one[Connection](db.gorm.Where("slug = ?", slug))
+}
+
+// ConnectionByID finds a connection in any status.
+func (db *DB) ConnectionByID(id ID) (*Connection, error) {
+	return one[Connection](db.gorm.Where("id = ?", id))
 }
 
 // ActiveConnections lists the connections that this owner has turned on.
@@ -80,7 +87,12 @@ func (db *DB) Remember(connection ID, name string, value []byte) error {
 	return db.gorm.Clauses(clause.OnConflict{UpdateAll: true}).Create(&connectionMemory{connection, name, value}).Error
 }
 
+// RememberFirst is Remember that keeps an earlier value, so that replicas which race end up with one.
+func (db *DB) RememberFirst(connection ID, name string, value []byte) error {
+	return db.gorm.Clauses(ignoreConflict()).Create(&connectionMemory{connection, name, value}).Error
+}
+
 // Spend marks the hash of a single-use id as used, and reports whether it was unused.
 func (db *DB) Spend(hash []byte, until time.Time) (bool, error) {
-	return changed(db.gorm.Exec("INSERT INTO spent_ids (hash, expires_at) VALUES (?, ?) ON CONFLICT DO NOTHING", hash, until))
+	return changed(db.gorm.Exec("INSERT INTO spent_ids (expires_at, hash) VALUES (?, ?) ON CONFLICT DO NOTHING", until, hash)) // GORM spreads a slice that follows "("
 }

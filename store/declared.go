@@ -2,7 +2,7 @@ package store
 
 // Declarable are the kinds of row that config.yaml can declare.
 type Declarable interface {
-	Tenant | Domain | Connection | ExternalIdentity | Application
+	Tenant | Domain | Connection | ExternalIdentity | Application | Scope
 }
 
 // DeclaredRows lists the rows of one kind that config.yaml declared when it

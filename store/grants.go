@@ -10,7 +10,11 @@ type Grant struct {
 	ApplicationID ID
 	UserID        ID
 	ProofID       ID
-	Terms         Terms `gorm:"serializer:json"`
+	// ParentID is the grant whose token was exchanged for this one.
+	ParentID ID
+	Terms    Terms `gorm:"serializer:json"`
+	// KeyThumbprint names the DPoP key that its refresh tokens are bound to, if any.
+	KeyThumbprint string
 	CodeHash      []byte
 	CreatedAt     time.Time
 	RedeemedAt    *time.Time
@@ -26,6 +30,18 @@ type Terms struct {
 	CodeChallenge string    `json:"code_challenge,omitempty"`
 	AuthTime      time.Time `json:"auth_time,omitzero"`
 	Methods       []string  `json:"amr,omitempty"`
+	ACR           string    `json:"acr,omitempty"`
+	// Audiences are the APIs that its access tokens may be for.
+	Audiences []string `json:"audiences,omitempty"`
+	// CodeKey is the thumbprint of the DPoP key that must redeem the code.
+	CodeKey string `json:"dpop_jkt,omitempty"`
+	// IDTokenClaims and UserinfoClaims were asked for by name.
+	IDTokenClaims  []string `json:"id_token_claims,omitempty"`
+	UserinfoClaims []string `json:"userinfo_claims,omitempty"`
+	// Offline marks a grant that outlives the time limits of its session.
+	Offline bool `json:"offline,omitempty"`
+	// Device marks a grant whose code is a device code.
+	Device bool `json:"device,omitempty"`
 }
 
 // AddGrant stores a new grant for this tenant.
@@ -51,41 +67,25 @@ func (t TenantDB) RedeemGrant(id ID, expiresAt time.Time) (bool, error) {
 		t.db.Now(), expiresAt, id, t.id))
 }
 
-// RevokeGrant ends a grant and so all its tokens.
-func (t TenantDB) RevokeGrant(id ID) error {
-	return t.db.gorm.Exec("UPDATE grants SET revoked_at = ? WHERE id = ? AND tenant_id = ? AND revoked_at IS NULL", t.db.Now(), id, t.id).Error
+// BindGrant ties a grant's refresh tokens to a DPoP key.
+func (t TenantDB) BindGrant(id ID, thumbprint string) error {
+	return t.db.gorm.Exec("UPDATE grants SET key_thumbprint = ? WHERE id = ? AND tenant_id = ?", thumbprint, id, t.id).Error
 }
 
-// RefreshToken is one link in a grant's chain of refresh tokens.
-type RefreshToken struct {
-	Hash            []byte
-	GrantID         ID
-	PredecessorHash []byte
-	CreatedAt       time.Time
-	UsedAt          *time.Time
+// RevokeGrant ends a grant, and so its tokens and all that they were exchanged for.
+func (t TenantDB) RevokeGrant(id ID) error { return t.revoke("id = ?", id) }
+
+// RevokeGrantsOf ends all that one user has granted to one application.
+func (t TenantDB) RevokeGrantsOf(application, user ID) error {
+	return t.revoke(`application_id = ? AND proof_id IN
+		(SELECT p.id FROM sessions s JOIN session_proofs p ON p.session_id = s.id WHERE s.user_id = ?)`, application, user)
 }
 
-// AddRefreshToken stores a token, unless it is there already.
-func (db *DB) AddRefreshToken(token *RefreshToken) error {
-	return db.gorm.Clauses(ignoreConflict()).Create(token).Error
-}
-
-// RefreshGrant is a grant as one of its refresh tokens leads to it.
-type RefreshGrant struct {
-	Grant
-	TokenCreatedAt time.Time
-	TokenUsedAt    *time.Time
-}
-
-// GrantByRefreshToken finds the grant of a refresh token, in any state.
-func (db *DB) GrantByRefreshToken(hash []byte) (*RefreshGrant, error) {
-	return one[RefreshGrant](db.gorm.Raw(`
-		SELECT g.*, r.created_at AS token_created_at, r.used_at AS token_used_at
-		FROM refresh_tokens r JOIN grants g ON g.id = r.grant_id WHERE r.hash = ?`, hash))
-}
-
-// UseRefreshToken marks a token as used. It reports false if its first use was at or before graceStart.
-func (db *DB) UseRefreshToken(hash []byte, graceStart time.Time) (bool, error) {
-	return changed(db.gorm.Exec("UPDATE refresh_tokens SET used_at = COALESCE(used_at, ?) WHERE hash = ? AND (used_at IS NULL OR used_at > ?)",
-		db.Now(), hash, graceStart))
+func (t TenantDB) revoke(condition string, args ...any) error {
+	return t.db.gorm.Exec(`
+		WITH RECURSIVE family (id) AS (
+			SELECT id FROM grants WHERE `+condition+` AND tenant_id = ?
+			UNION SELECT child.id FROM grants child JOIN family ON child.parent_id = family.id)
+		UPDATE grants SET revoked_at = ? WHERE revoked_at IS NULL AND id IN (SELECT id FROM family)`,
+		append(args, t.id, t.db.Now())...).Error
 }

@@ -48,6 +48,16 @@ func (db *DB) Identity(connection *Connection, entity EntityType, externalID str
 	return one[ExternalIdentity](db.identitiesAt(connection, entity).Where("external_id = ?", externalID))
 }
 
+// IdentityByID finds an identity in any state.
+func (db *DB) IdentityByID(id ID) (*ExternalIdentity, error) {
+	return one[ExternalIdentity](db.gorm.Where("id = ?", id))
+}
+
+// KeepCredential stores what a provider hands out only once for an identity.
+func (db *DB) KeepCredential(identity ID, sealed []byte) error {
+	return db.gorm.Exec("UPDATE external_identities SET sealed_credential = ?, version = version + 1 WHERE id = ?", sealed, identity).Error
+}
+
 // IdentityOfUser finds the one subject that a user has at a connection.
 func (db *DB) IdentityOfUser(connection *Connection, user ID) (*ExternalIdentity, error) {
 	return one[ExternalIdentity](db.identitiesAt(connection, EntityUser).Where("user_id = ?", user))

@@ -2,13 +2,12 @@ package store
 
 import "time"
 
-// SigningKey is a private key of Usher's. Purpose is a JWS algorithm, or "saml".
+// SigningKey is a private key that signs tokens. Purpose is its JWS algorithm.
 type SigningKey struct {
 	ID          ID
 	Purpose     string
 	Generation  int64
 	SealedKey   []byte
-	Certificate []byte
 	CreatedAt   time.Time
 	ActivatesAt time.Time
 }
@@ -17,6 +16,9 @@ type SigningKey struct {
 func (db *DB) SigningKeys() ([]SigningKey, error) {
 	return all[SigningKey](db.gorm.Order("generation DESC, purpose"))
 }
+
+// RemoveSigningKey deletes a key that nothing needs any more.
+func (db *DB) RemoveSigningKey(id ID) error { return db.gorm.Delete(&SigningKey{ID: id}).Error }
 
 // AddSigningKey stores a key and reports whether it was the first of its
 // generation, so that replicas which race end up with one.

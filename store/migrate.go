@@ -42,8 +42,15 @@ func (s *Store) Schema(ctx context.Context) (Schema, error) {
 // Migrate brings the database to the latest schema and returns where it stood.
 // Replicas that start together take turns.
 func (s *Store) Migrate(ctx context.Context) (Schema, error) {
+	if !s.postgres {
+		release, err := s.takeTurn(ctx)
+		if err != nil {
+			return Schema{}, err
+		}
+		defer release()
+	}
 	schema, err := s.Schema(ctx)
-	if err != nil || schema.Current == schema.Latest {
+	if err != nil {
 		return schema, err
 	}
 	migrator, err := s.migrator()
@@ -57,7 +64,7 @@ func (s *Store) Migrate(ctx context.Context) (Schema, error) {
 			return schema, fmt.Errorf("cannot migrate the database: %w", err)
 		}
 	}
-	return schema, nil
+	return schema, s.migrateJobs(ctx)
 }
 
 func (s *Store) migrator() (*goose.Provider, error) {

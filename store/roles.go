@@ -78,6 +78,11 @@ func (t TenantDB) RightsOf(user ID) (Rights, error) {
 		WHERE a.tenant_id = ? AND a.user_id = ? AND (c.id IS NULL OR c.status = 'active')`, t.id, user)
 }
 
+// RightsOfRoles returns those of the named roles that this tenant can assign, and their permissions.
+func (t TenantDB) RightsOfRoles(names []string) (Rights, error) {
+	return t.rights("SELECT id FROM roles WHERE owner_id IN (?, ?) AND name IN ?", t.ownerID(), sharedOwner, names)
+}
+
 func (t TenantDB) rights(roleIDs string, args ...any) (Rights, error) {
 	rows, err := all[struct{ Role, Permission string }](t.db.gorm.Raw(`
 		SELECT r.name AS role, p.name AS permission FROM roles r

@@ -1,10 +1,6 @@
 package store
 
-import (
-	"time"
-
-	"gorm.io/gorm/clause"
-)
+import "time"
 
 // Session is one user signed in at one browser. It has no present tenant:
 // each grant has its own, so tabs cannot disturb one another.
@@ -26,6 +22,11 @@ func (db *DB) SessionByCookie(cookieHash []byte) (*Session, error) {
 	return one[Session](db.gorm.Where("cookie_hash = ?", cookieHash))
 }
 
+// SessionByID finds a session in any state.
+func (db *DB) SessionByID(id ID) (*Session, error) {
+	return one[Session](db.gorm.Where("id = ?", id))
+}
+
 // AddSession stores a new session.
 func (db *DB) AddSession(session *Session) error { return db.gorm.Create(session).Error }
 
@@ -35,9 +36,9 @@ func (db *DB) RenewSession(id ID, cookieHash []byte, expiresAt time.Time) (bool,
 		cookieHash, db.Now(), expiresAt, id))
 }
 
-// TouchSession notes that a session is in use.
-func (db *DB) TouchSession(id ID) error {
-	return db.gorm.Exec("UPDATE sessions SET last_used_at = ? WHERE id = ?", db.Now(), id).Error
+// TouchSession notes that a session is in use. It reports false if the session has ended.
+func (db *DB) TouchSession(id ID) (bool, error) {
+	return changed(db.gorm.Exec("UPDATE sessions SET last_used_at = ? WHERE id = ? AND ended_at IS NULL", db.Now(), id))
 }
 
 // EndSession ends a session, and reports whether this call did.
@@ -45,43 +46,20 @@ func (db *DB) EndSession(id ID, reason string) (bool, error) {
 	return changed(db.gorm.Exec("UPDATE sessions SET ended_at = ?, end_reason = ? WHERE id = ? AND ended_at IS NULL", db.Now(), reason, id))
 }
 
-// SessionProof is the latest sign-in of one identity in a session.
-type SessionProof struct {
-	ID           ID
-	SessionID    ID
-	ConnectionID ID
-	IdentityID   ID
-	// Vouched says that the connection vouched for the identity's address;
-	// VouchingTenantID, that this rested on that tenant's verified domain.
-	Vouched          bool
-	VouchingTenantID ID
-	AuthTime         time.Time
-	Methods          []string `gorm:"serializer:json;not null"`
-	ProvedAt         time.Time
-
-	UpstreamSessionID string
-	UpstreamSubject   string
-	SealedUpstream    []byte
+// LiveSessions lists a user's sessions that have not ended or timed out, newest first.
+func (db *DB) LiveSessions(user ID, usedSince time.Time) ([]Session, error) {
+	return all[Session](db.gorm.Where("user_id = ? AND ended_at IS NULL AND expires_at > ? AND last_used_at > ?", user, db.Now(), usedSince).
+		Order("created_at DESC, id DESC"))
 }
 
-// SaveProof adds a proof with the bindings that it matched. It takes over the
-// ID of the same identity's earlier proof, so that grants outlive a second sign-in.
-func (db *DB) SaveProof(proof *SessionProof, bindings []ID) error {
-	fresh := NewID()
-	proof.ID = fresh
-	err := db.gorm.Clauses(
-		clause.OnConflict{Columns: []clause.Column{{Name: "session_id"}, {Name: "identity_id"}}, UpdateAll: true},
-		clause.Returning{Columns: []clause.Column{{Name: "id"}}},
-	).Create(proof).Error
-	if err == nil && proof.ID != fresh {
-		err = db.gorm.Exec("DELETE FROM proof_bindings WHERE proof_id = ?", proof.ID).Error
-	}
-	for _, binding := range bindings {
-		if err == nil {
-			err = db.gorm.Exec("INSERT INTO proof_bindings (proof_id, binding_id) VALUES (?, ?)", proof.ID, binding).Error
-		}
-	}
-	return err
+// AddSessionApplication notes that an application has had tokens in a session.
+func (db *DB) AddSessionApplication(session, application ID) error {
+	return db.gorm.Exec("INSERT INTO session_applications (session_id, application_id) VALUES (?, ?) ON CONFLICT DO NOTHING", session, application).Error
+}
+
+// SessionApplications lists the applications that have had tokens in a session.
+func (db *DB) SessionApplications(session ID) ([]Application, error) {
+	return all[Application](db.gorm.Where("id IN (SELECT application_id FROM session_applications WHERE session_id = ?)", session).Order("id"))
 }
 
 // SessionsAtProvider lists the sessions, not yet ended, that rest on some

@@ -33,11 +33,13 @@ type Standing struct {
 	AuthTime time.Time
 	Methods  []string `gorm:"serializer:json"`
 	ProvedAt time.Time
+	Confirmation
 
 	ConnectionSlug         string
 	ConnectionStatus       Status
 	ConnectionTenantID     ID
 	ConnectionTenantStatus Status
+	MaxSignInAge           time.Duration
 	// IdentityCurrent is false once the identity is unlinked, or its connection has another issuer.
 	IdentityCurrent bool
 
@@ -55,11 +57,11 @@ type Standing struct {
 const standingQuery = `
 	SELECT t.id AS tenant_id, t.slug AS tenant_slug, t.name AS tenant_name, t.status AS tenant_status,
 		t.sso_required AS tenant_sso_required, m.status AS membership_status, m.is_default AS default_tenant,
-		u.id AS user_id, u.status AS user_status, u.given_name, u.family_name, u.display_name, u.picture, u.locale,
+		u.id AS user_id, u.status AS user_status, u.given_name, u.family_name, u.display_name, u.picture, u.locale, u.details,
 		u.updated_at AS user_updated_at, pe.address AS email, pe.verified AS email_verified,
 		s.id AS session_id, s.last_used_at AS session_last_used_at, s.ended_at AS session_ended_at,
-		p.id AS proof_id, p.auth_time, p.methods, p.proved_at, p.vouching_tenant_id,
-		c.slug AS connection_slug, c.status AS connection_status, c.tenant_id AS connection_tenant_id,
+		p.id AS proof_id, p.auth_time, p.methods, p.proved_at, p.vouching_tenant_id, p.confirmed_at, p.asked_at, p.failing_since,
+		c.slug AS connection_slug, c.status AS connection_status, c.tenant_id AS connection_tenant_id, c.max_sign_in_age,
 		(SELECT status FROM tenants WHERE id = c.tenant_id) AS connection_tenant_status,
 		(i.active AND i.user_id = u.id AND i.subject_scope = c.subject_scope) AS identity_current,
 		EXISTS (SELECT 1 FROM proof_bindings WHERE proof_id = p.id) AS bound,

@@ -16,11 +16,36 @@ type User struct {
 
 // Profile is how a user is shown.
 type Profile struct {
-	GivenName   string `json:"given_name"`
-	FamilyName  string `json:"family_name"`
-	DisplayName string `json:"display_name"`
-	Picture     string `json:"picture"`
-	Locale      string `json:"locale"`
+	GivenName   string  `json:"given_name"`
+	FamilyName  string  `json:"family_name"`
+	DisplayName string  `json:"display_name"`
+	Picture     string  `json:"picture"`
+	Locale      string  `json:"locale"`
+	Details     Details `json:"details,omitzero" gorm:"serializer:json;not null"`
+}
+
+// Details are the other standard claims (OpenID Connect Core 5.1), as the user's provider last sent them.
+type Details struct {
+	MiddleName        string        `json:"middle_name,omitempty"`
+	Nickname          string        `json:"nickname,omitempty"`
+	PreferredUsername string        `json:"preferred_username,omitempty"`
+	Profile           string        `json:"profile,omitempty"`
+	Website           string        `json:"website,omitempty"`
+	Gender            string        `json:"gender,omitempty"`
+	Birthdate         string        `json:"birthdate,omitempty"`
+	Zoneinfo          string        `json:"zoneinfo,omitempty"`
+	PhoneNumber       string        `json:"phone_number,omitempty"`
+	Address           PostalAddress `json:"address,omitzero"`
+}
+
+// PostalAddress is the address claim (OpenID Connect Core 5.1.1).
+type PostalAddress struct {
+	Formatted     string `json:"formatted,omitempty"`
+	StreetAddress string `json:"street_address,omitempty"`
+	Locality      string `json:"locality,omitempty"`
+	Region        string `json:"region,omitempty"`
+	PostalCode    string `json:"postal_code,omitempty"`
+	Country       string `json:"country,omitempty"`
 }
 
 func (*User) global() {}

@@ -14,6 +14,8 @@ import (
 type ApplicationSpec struct {
 	ClientID     string      `json:"client_id"`
 	ClientSecret secret.Text `json:"client_secret"`
+	// PreviousClientSecret works too, while the application changes over.
+	PreviousClientSecret secret.Text `json:"previous_client_secret"`
 	// Tenant is the slug of the one tenant that it serves, if it is not for all.
 	Tenant string `json:"tenant"`
 	store.ClientMetadata
@@ -24,9 +26,12 @@ var clientIDShape = regexp.MustCompile(`^[!-~]{1,200}$`)
 // DeclareApplication makes or updates an active application on the operator's word.
 func (e *Editor) DeclareApplication(spec ApplicationSpec) error {
 	spec.Name = cmp.Or(spec.Name, spec.ClientID)
-	metadata := withDefaults(spec.ClientMetadata)
-	tenant, err := e.applicationOwner(spec.Tenant)
-	if err = errors.Join(err, checkClientID(spec.ClientID), checkMetadata(metadata)); err != nil {
+	spec.ClientMetadata = withDefaults(spec)
+	tenant, err := e.ownerNamed(spec.Tenant)
+	if err == nil {
+		err = e.checkScopesAndRoles(tenant, spec.ClientMetadata)
+	}
+	if err = errors.Join(err, checkClientID(spec.ClientID), checkMetadata(spec.ClientMetadata), checkKind(spec)); err != nil {
 		return err
 	}
 	application, err := e.applicationToDeclare(tenant, spec.ClientID)
@@ -34,9 +39,11 @@ func (e *Editor) DeclareApplication(spec ApplicationSpec) error {
 		return err
 	}
 	return e.Edit(tenant, application, func() {
-		application.ClientMetadata, application.SecretHashes = metadata, nil
-		if spec.ClientSecret != "" {
-			application.SecretHashes = [][]byte{secret.Hash(string(spec.ClientSecret))}
+		application.ClientMetadata, application.SecretHashes = spec.ClientMetadata, nil
+		for _, text := range []secret.Text{spec.ClientSecret, spec.PreviousClientSecret} {
+			if text != "" {
+				application.SecretHashes = append(application.SecretHashes, secret.Hash(string(text)))
+			}
 		}
 		application.Active, application.Declaration = true, store.Declared
 	})
@@ -50,7 +57,18 @@ func checkClientID(clientID string) error {
 	return nil
 }
 
-func (e *Editor) applicationOwner(slug string) (store.ID, error) {
+func (e *Editor) checkScopesAndRoles(tenant store.ID, metadata store.ClientMetadata) error {
+	return errors.Join(
+		checkEach("scopes", metadata.Scopes, func(name string) error { return e.checkScope(tenant, name) }),
+		checkEach("roles", metadata.Roles, func(name string) error {
+			_, err := e.role(tenant, name)
+			return err
+		}),
+	)
+}
+
+// ownerNamed returns the tenant with that slug, or for none the operator.
+func (e *Editor) ownerNamed(slug string) (store.ID, error) {
 	if slug == "" {
 		return "", nil
 	}

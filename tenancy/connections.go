@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/usher-sso/usher/internal/address"
 	"github.com/usher-sso/usher/internal/fault"
@@ -23,6 +24,8 @@ type ConnectionSpec struct {
 	Domains    []string         `json:"domains"`
 	TrustEmail bool             `json:"trust_email"`
 	RoleRules  []store.RoleRule `json:"role_mappings"`
+	// MaxSignInAge is how long a sign-in counts without the provider's word.
+	MaxSignInAge time.Duration `json:"max_sign_in_age"`
 }
 
 // DeclareConnection makes or updates an active connection on the operator's
@@ -49,7 +52,7 @@ func (e *Editor) DeclareConnection(owner *store.Tenant, spec ConnectionSpec, set
 	return e.Edit(tenant, connection, func() {
 		connection.Name, connection.Kind = cmp.Or(spec.Name, defaultName), spec.Kind
 		connection.SealedSettings = e.Sealer.Seal(settingsLabel(connection), encoded)
-		connection.SubjectScope = settings.SubjectScope()
+		connection.SubjectScope, connection.MaxSignInAge = settings.SubjectScope(), spec.MaxSignInAge
 		connection.Domains, connection.TrustEmail, connection.RoleRules = domains, spec.TrustEmail, orNil(spec.RoleRules)
 		connection.Status, connection.Declaration = store.Active, store.Declared
 	})

@@ -1,7 +1,10 @@
 package tenancy
 
 import (
+	"errors"
+	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -44,4 +47,28 @@ func orNil[T any](list []T) []T {
 		return nil
 	}
 	return list
+}
+
+func checkEach(field string, values []string, check func(string) error) error {
+	var problems []error
+	for i, value := range values {
+		problems = append(problems, fault.Within(fmt.Sprintf("%s[%d]", field, i), check(value)))
+	}
+	return errors.Join(problems...)
+}
+
+func checkOptional(field, value string, check func(string) error) error {
+	if value == "" {
+		return nil
+	}
+	return fault.Within(field, check(value))
+}
+
+func oneOf(allowed []string) func(string) error {
+	return func(value string) error {
+		if !slices.Contains(allowed, value) {
+			return fault.Invalidf("", "%q must be one of %s", value, strings.Join(allowed, ", "))
+		}
+		return nil
+	}
 }

@@ -41,6 +41,12 @@ func (e *Editor) snapshot(row store.Row) (snapshot, error) {
 		if row.EntityType == store.EntityTenant {
 			s.entity = "binding"
 		}
+	case *store.Scope:
+		s.entity, s.label = "scope", row.Name
+	case *store.Consent:
+		s.entity, s.label = "consent", string(row.UserID)
+	case *store.ApplicationUser:
+		s.entity, s.label = "application_user", string(row.UserID)
 	case *store.Application:
 		s.entity, s.label, s.secretKeys = "application", row.ClientID, []string{"client_secret"}
 		if len(row.SecretHashes) > 0 {

@@ -29,8 +29,10 @@ type Config struct {
 	RateLimit      RateLimit      `json:"rate_limit"`
 	Tokens         Tokens         `json:"tokens"`
 	Sessions       Sessions       `json:"sessions"`
+	Keys           Keys           `json:"keys"`
 	Traces         Traces         `json:"traces"`
 
+	Scopes       []Section `json:"scopes"`
 	Applications []Section `json:"applications"`
 	Connections  []Section `json:"connections"`
 	Tenants      []Section `json:"tenants"`
@@ -54,12 +56,26 @@ type Tokens struct {
 	AccessLifetime  time.Duration `json:"access_lifetime"`
 	RefreshLifetime time.Duration `json:"refresh_lifetime"`
 	RefreshGrace    time.Duration `json:"refresh_grace"`
+	// UpstreamRecheck is how often a provider is asked about a person again;
+	// UpstreamOutage, for how long refreshes go on while it gives no answer.
+	UpstreamRecheck time.Duration `json:"upstream_recheck"`
+	UpstreamOutage  time.Duration `json:"upstream_outage"`
+}
+
+// MaxAccessLifetime bounds every access token, and so how long an old signing key is needed.
+const MaxAccessLifetime = 24 * time.Hour
+
+// Keys holds the schedule of the signing keys. A RotateEvery of zero means never.
+type Keys struct {
+	RotateEvery  time.Duration `json:"rotate_every"`
+	PublishAhead time.Duration `json:"publish_ahead"`
 }
 
 // Sessions holds how long a browser stays signed in.
 type Sessions struct {
 	IdleTimeout time.Duration `json:"idle_timeout"`
 	MaxLifetime time.Duration `json:"max_lifetime"`
+	MaxPerUser  int           `json:"max_per_user"`
 }
 
 // Traces holds how long the trace of a sign-in is kept.
@@ -74,9 +90,13 @@ func defaults() Config {
 		Database:  "data/usher.db",
 		Outbound:  Outbound{Timeout: 10 * time.Second},
 		RateLimit: RateLimit{Enabled: true, RequestsPerMinute: 3000, Burst: 500},
-		Tokens:    Tokens{AccessLifetime: 10 * time.Minute, RefreshLifetime: 30 * day, RefreshGrace: 30 * time.Second},
-		Sessions:  Sessions{IdleTimeout: day, MaxLifetime: 7 * day},
-		Traces:    Traces{Retention: 7 * day},
+		Tokens: Tokens{
+			AccessLifetime: 10 * time.Minute, RefreshLifetime: 30 * day, RefreshGrace: 30 * time.Second,
+			UpstreamRecheck: 15 * time.Minute, UpstreamOutage: day,
+		},
+		Sessions: Sessions{IdleTimeout: day, MaxLifetime: 7 * day, MaxPerUser: 10},
+		Keys:     Keys{RotateEvery: 90 * day, PublishAhead: time.Hour},
+		Traces:   Traces{Retention: 7 * day},
 	}
 }
 
@@ -102,6 +122,10 @@ func (c *Config) validate() error {
 		atLeast("tokens.refresh_lifetime", c.Tokens.RefreshLifetime, time.Second),
 		atLeast("sessions.idle_timeout", c.Sessions.IdleTimeout, time.Second),
 		atLeast("sessions.max_lifetime", c.Sessions.MaxLifetime, time.Second),
+		atLeast("sessions.max_per_user", c.Sessions.MaxPerUser, 1),
+	}
+	if c.Tokens.AccessLifetime > MaxAccessLifetime {
+		problems = append(problems, fault.Invalidf("tokens.access_lifetime", "must be at most 24h"))
 	}
 	if c.CountryHeader != "" && len(c.TrustedProxies) == 0 {
 		problems = append(problems, fault.Invalidf("country_header", "is believed only from a proxy; set trusted_proxies too"))

@@ -15,7 +15,7 @@ import (
 )
 
 // Section is a part of the file that has not been decoded yet. A struct field
-// of this type tagged `json:",rest"` takes the keys that no other field has.
+// of this type tagged `config:"rest"` takes the keys that no other field has.
 type Section struct {
 	node *yaml.Node
 	// siblings are keys that are valid here too, for suggesting a spelling.
@@ -77,8 +77,8 @@ func decodeStruct(node *yaml.Node, target reflect.Value, siblings []string) erro
 	fields := map[string]reflect.Value{}
 	var rest reflect.Value
 	for _, field := range reflect.VisibleFields(target.Type()) {
-		switch key, option, _ := strings.Cut(field.Tag.Get("json"), ","); {
-		case option == "rest":
+		switch key, _, _ := strings.Cut(field.Tag.Get("json"), ","); {
+		case field.Tag.Get("config") == "rest":
 			rest = target.FieldByIndex(field.Index)
 		case key != "" && key != "-":
 			fields[key] = target.FieldByIndex(field.Index)

@@ -1,6 +1,7 @@
 package config_test
 
 import (
+	"encoding/json"
 	"reflect"
 	"testing"
 
@@ -57,7 +58,7 @@ func TestAnchorsAndMerges(t *testing.T) {
 func TestRestTakesTheOtherKeys(t *testing.T) {
 	type head struct {
 		Kind string         `json:"type"`
-		Rest config.Section `json:",rest"`
+		Rest config.Section `config:"rest"`
 	}
 	file := load(t, issuer+"tenants:\n- type: a\n  name: b\n  tipe: c", nil)
 	var first head
@@ -74,4 +75,20 @@ func TestRestTakesTheOtherKeys(t *testing.T) {
 func TestMissingKeyIsLocatedAtItsRecord(t *testing.T) {
 	file := load(t, issuer+"tenants:\n- name: a\n- name: b", nil)
 	refused(t, file.Locate(fault.Invalidf("tenants[1].domains[0]", "is required")), "line 4: tenants[1].domains[0]: is required")
+}
+
+func TestDocumentIsWrittenAsYAMLOrPastedAsJSON(t *testing.T) {
+	type holder struct {
+		Document json.RawMessage `json:"jwks"`
+	}
+	const document = `{"keys":[{"kty":"EC"}]}`
+	for _, written := range []string{"{keys: [{kty: EC}]}", "'" + document + "'", "${KEYS}"} {
+		if got, err := decodeLast[holder](t, "- jwks: "+written, environment{"KEYS": document}); string(got.Document) != document {
+			t.Errorf("%s reads as %s (%v)", written, got.Document, err)
+		}
+	}
+	for _, written := range []string{"", "[a]", "s3cr3t"} {
+		_, err := decodeLast[holder](t, "- jwks: "+written, nil)
+		refused(t, err, "jwks: must be a JSON object")
+	}
 }

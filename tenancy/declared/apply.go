@@ -17,14 +17,11 @@ func (r *Records) Apply(ctx context.Context, db *store.Store, sealer *seal.Seale
 	return r.run(ctx, db, sealer, nil)
 }
 
+var errOnlyPlanned = errors.New("roll back")
+
 // Plan returns what Apply would change, and changes nothing.
 func (r *Records) Plan(ctx context.Context, db *store.Store, sealer *seal.Sealer) ([]tenancy.Change, error) {
-	rollBack := errors.New("roll back")
-	changes, err := r.run(ctx, db, sealer, rollBack)
-	if errors.Is(err, rollBack) {
-		err = nil
-	}
-	return changes, err
+	return r.run(ctx, db, sealer, errOnlyPlanned)
 }
 
 func (r *Records) run(ctx context.Context, db *store.Store, sealer *seal.Sealer, outcome error) ([]tenancy.Change, error) {
@@ -43,10 +40,10 @@ func (r *Records) run(ctx context.Context, db *store.Store, sealer *seal.Sealer,
 		}
 		return outcome
 	})
-	if editor == nil {
+	if err != nil && !errors.Is(err, errOnlyPlanned) {
 		return nil, err
 	}
-	return editor.Changes, err
+	return editor.Changes, nil
 }
 
 func (r *Records) withdraw(e *tenancy.Editor) error {
@@ -63,6 +60,7 @@ func (r *Records) withdraw(e *tenancy.Editor) error {
 	}
 	return errors.Join(err,
 		withdrawUnless(e, e.WithdrawApplication, func(a *store.Application) bool { return r.declares("application", a.ClientID) }),
+		withdrawUnless(e, e.WithdrawScope, func(s *store.Scope) bool { return r.declares("scope", scopeKey(slugs[s.TenantID], s.Name)) }),
 		withdrawUnless(e, e.WithdrawConnection, func(c *store.Connection) bool { return r.declares("connection", c.Slug) }),
 		withdrawUnless(e, e.WithdrawDomain, func(d *store.Domain) bool { return owners[d.Name] == slugs[d.TenantID] }),
 		withdrawUnless(e, e.WithdrawTenant, func(t *store.Tenant) bool { return r.declares("tenant", t.Slug) }),
@@ -89,6 +87,9 @@ func (r *Records) declare(e *tenancy.Editor) error {
 		return err
 	}
 	if err := withdrawUnless(e, e.WithdrawBinding, func(b *store.ExternalIdentity) bool { return bindings[b.ID] }); err != nil {
+		return err
+	}
+	if err := each("scopes", r.scopes, func(_ int, spec tenancy.ScopeSpec) error { return e.DeclareScope(spec) }); err != nil {
 		return err
 	}
 	return each("applications", r.applications, func(_ int, spec tenancy.ApplicationSpec) error { return e.DeclareApplication(spec) })

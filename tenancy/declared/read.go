@@ -4,6 +4,7 @@ package declared
 import (
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/usher-sso/usher/internal/config"
 	"github.com/usher-sso/usher/internal/fault"
@@ -15,6 +16,7 @@ import (
 // Records are what a file declares.
 type Records struct {
 	file         *config.File
+	scopes       []tenancy.ScopeSpec
 	applications []tenancy.ApplicationSpec
 	shared       []connection
 	tenants      []tenant
@@ -34,18 +36,19 @@ type tenant struct {
 
 type connection struct {
 	tenancy.ConnectionSpec
-	Rest     config.Section `json:",rest"`
+	Rest     config.Section `config:"rest"`
 	settings providers.Settings
 }
 
 // Read decodes a file's records, without a database. Errors carry their lines.
 func Read(file *config.File) (*Records, error) {
 	r := &Records{file: file, names: map[name]string{}}
-	var applicationsErr, sharedErr, tenantsErr error
+	var scopesErr, applicationsErr, sharedErr, tenantsErr error
+	r.scopes, scopesErr = readAll("scopes", file.Scopes, r.readScope)
 	r.applications, applicationsErr = readAll("applications", file.Applications, r.readApplication)
 	r.shared, sharedErr = readAll("connections", file.Connections, r.readConnection)
 	r.tenants, tenantsErr = readAll("tenants", file.Tenants, r.readTenant)
-	return r, file.Locate(errors.Join(applicationsErr, sharedErr, tenantsErr))
+	return r, file.Locate(errors.Join(scopesErr, applicationsErr, sharedErr, tenantsErr))
 }
 
 func readAll[T any](key string, sections []config.Section, read func(string, config.Section, *T) error) ([]T, error) {
@@ -69,6 +72,13 @@ func (r *Records) claim(path, kind, value string) error {
 }
 
 func (r *Records) declares(kind, value string) bool { return r.names[name{kind, value}] != "" }
+
+func (r *Records) readScope(path string, section config.Section, spec *tenancy.ScopeSpec) error {
+	err := fault.Within(path, section.Decode(spec))
+	return errors.Join(err, r.claim(path+".name", "scope", scopeKey(spec.Tenant, spec.Name)))
+}
+
+func scopeKey(tenant, name string) string { return strings.TrimSpace(tenant + " " + name) }
 
 func (r *Records) readApplication(path string, section config.Section, spec *tenancy.ApplicationSpec) error {
 	err := fault.Within(path, section.Decode(spec))

@@ -49,6 +49,7 @@ CREATE TABLE users (
     display_name TEXT NOT NULL,
     picture TEXT NOT NULL,
     locale TEXT NOT NULL,
+    details TEXT NOT NULL,
     last_sign_in_at TIMESTAMPTZ,
     version BIGINT NOT NULL,
     created_at TIMESTAMPTZ NOT NULL,
@@ -107,6 +108,7 @@ CREATE TABLE connections (
     subject_scope TEXT NOT NULL,
     domains TEXT NOT NULL,
     trust_email BOOLEAN NOT NULL,
+    max_sign_in_age BIGINT NOT NULL,
     role_rules TEXT NOT NULL,
     declaration TEXT NOT NULL CHECK (declaration IN ('', 'present', 'withdrawn')),
     version BIGINT NOT NULL,
@@ -154,10 +156,24 @@ CREATE TABLE applications (
     name TEXT NOT NULL,
     active BOOLEAN NOT NULL,
     secret_hashes TEXT NOT NULL,
+    kind TEXT NOT NULL,
+    jwks TEXT NOT NULL,
     redirect_uris TEXT NOT NULL,
+    post_logout_redirect_uris TEXT NOT NULL,
+    backchannel_logout_uri TEXT NOT NULL,
     initiate_login_uri TEXT NOT NULL,
+    allowed_origins TEXT NOT NULL,
     grant_types TEXT NOT NULL,
+    scopes TEXT NOT NULL,
+    roles TEXT NOT NULL,
+    apis TEXT NOT NULL,
+    consent TEXT NOT NULL,
     signing_algorithm TEXT NOT NULL,
+    access_token_format TEXT NOT NULL,
+    access_lifetime BIGINT NOT NULL,
+    refresh_lifetime BIGINT NOT NULL,
+    require_dpop BOOLEAN NOT NULL,
+    require_par BOOLEAN NOT NULL,
     declaration TEXT NOT NULL CHECK (declaration IN ('', 'present', 'withdrawn')),
     version BIGINT NOT NULL,
     created_at TIMESTAMPTZ NOT NULL,
@@ -165,6 +181,58 @@ CREATE TABLE applications (
     updated_at TIMESTAMPTZ NOT NULL,
     updated_by TEXT NOT NULL,
     UNIQUE (owner_id, id)
+);
+
+CREATE TABLE scopes (
+    id UUID PRIMARY KEY,
+    tenant_id UUID REFERENCES tenants (id),
+    owner_id UUID GENERATED ALWAYS AS (COALESCE(tenant_id, '00000000-0000-0000-0000-000000000000')) STORED,
+    name TEXT NOT NULL,
+    active BOOLEAN NOT NULL,
+    display_names TEXT NOT NULL,
+    apis TEXT NOT NULL,
+    declaration TEXT NOT NULL CHECK (declaration IN ('', 'present', 'withdrawn')),
+    version BIGINT NOT NULL,
+    created_at TIMESTAMPTZ NOT NULL,
+    created_by TEXT NOT NULL,
+    updated_at TIMESTAMPTZ NOT NULL,
+    updated_by TEXT NOT NULL,
+    UNIQUE (owner_id, name)
+);
+
+-- A row with no tenant holds the operator's block, which applies in all.
+CREATE TABLE application_users (
+    id UUID PRIMARY KEY,
+    tenant_id UUID REFERENCES tenants (id),
+    owner_id UUID GENERATED ALWAYS AS (COALESCE(tenant_id, '00000000-0000-0000-0000-000000000000')) STORED,
+    application_id UUID NOT NULL REFERENCES applications (id),
+    user_id UUID NOT NULL REFERENCES users (id),
+    active BOOLEAN NOT NULL,
+    first_used_at TIMESTAMPTZ,
+    last_used_at TIMESTAMPTZ,
+    version BIGINT NOT NULL,
+    created_at TIMESTAMPTZ NOT NULL,
+    created_by TEXT NOT NULL,
+    updated_at TIMESTAMPTZ NOT NULL,
+    updated_by TEXT NOT NULL,
+    UNIQUE (application_id, user_id, owner_id),
+    FOREIGN KEY (tenant_id, user_id) REFERENCES memberships (tenant_id, user_id)
+);
+
+CREATE TABLE consents (
+    id UUID PRIMARY KEY,
+    tenant_id UUID NOT NULL,
+    user_id UUID NOT NULL,
+    application_id UUID NOT NULL REFERENCES applications (id),
+    active BOOLEAN NOT NULL,
+    scopes TEXT NOT NULL,
+    version BIGINT NOT NULL,
+    created_at TIMESTAMPTZ NOT NULL,
+    created_by TEXT NOT NULL,
+    updated_at TIMESTAMPTZ NOT NULL,
+    updated_by TEXT NOT NULL,
+    UNIQUE (user_id, tenant_id, application_id),
+    FOREIGN KEY (tenant_id, user_id) REFERENCES memberships (tenant_id, user_id)
 );
 
 CREATE TABLE permission_groups (
@@ -270,6 +338,10 @@ CREATE TRIGGER sign_in_events_append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON
 
 INSERT INTO tenants (id, slug, name, status, sso_required, join_on_sign_in, declaration, version, created_at, created_by, updated_at, updated_by)
 VALUES ('019b0000-0000-7000-8000-000000000001', 'operators', 'Operators', 'active', FALSE, FALSE, '', 1, now(), 'system', now(), 'system');
+
+INSERT INTO scopes (id, name, active, display_names, apis, declaration, version, created_at, created_by, updated_at, updated_by)
+SELECT '019b0000-0000-7000-8000-000000000401', 'usher:api', TRUE, '{"en":"Manage your organisation in Usher"}', '', '', 1, created_at, 'system', created_at, 'system'
+FROM tenants;
 
 INSERT INTO permission_groups (id, name) VALUES
     ('019b0000-0000-7000-8000-000000000101', 'SystemAdministration'),

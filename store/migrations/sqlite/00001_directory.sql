@@ -50,6 +50,7 @@ CREATE TABLE users (
     display_name TEXT NOT NULL,
     picture TEXT NOT NULL,
     locale TEXT NOT NULL,
+    details TEXT NOT NULL,
     last_sign_in_at TIMESTAMP,
     version INTEGER NOT NULL,
     created_at TIMESTAMP NOT NULL,
@@ -108,6 +109,7 @@ CREATE TABLE connections (
     subject_scope TEXT NOT NULL,
     domains TEXT NOT NULL,
     trust_email BOOLEAN NOT NULL,
+    max_sign_in_age INTEGER NOT NULL,
     role_rules TEXT NOT NULL,
     declaration TEXT NOT NULL CHECK (declaration IN ('', 'present', 'withdrawn')),
     version INTEGER NOT NULL,
@@ -155,10 +157,24 @@ CREATE TABLE applications (
     name TEXT NOT NULL,
     active BOOLEAN NOT NULL,
     secret_hashes TEXT NOT NULL,
+    kind TEXT NOT NULL,
+    jwks TEXT NOT NULL,
     redirect_uris TEXT NOT NULL,
+    post_logout_redirect_uris TEXT NOT NULL,
+    backchannel_logout_uri TEXT NOT NULL,
     initiate_login_uri TEXT NOT NULL,
+    allowed_origins TEXT NOT NULL,
     grant_types TEXT NOT NULL,
+    scopes TEXT NOT NULL,
+    roles TEXT NOT NULL,
+    apis TEXT NOT NULL,
+    consent TEXT NOT NULL,
     signing_algorithm TEXT NOT NULL,
+    access_token_format TEXT NOT NULL,
+    access_lifetime INTEGER NOT NULL,
+    refresh_lifetime INTEGER NOT NULL,
+    require_dpop BOOLEAN NOT NULL,
+    require_par BOOLEAN NOT NULL,
     declaration TEXT NOT NULL CHECK (declaration IN ('', 'present', 'withdrawn')),
     version INTEGER NOT NULL,
     created_at TIMESTAMP NOT NULL,
@@ -166,6 +182,58 @@ CREATE TABLE applications (
     updated_at TIMESTAMP NOT NULL,
     updated_by TEXT NOT NULL,
     UNIQUE (owner_id, id)
+);
+
+CREATE TABLE scopes (
+    id TEXT NOT NULL PRIMARY KEY,
+    tenant_id TEXT REFERENCES tenants (id),
+    owner_id TEXT GENERATED ALWAYS AS (COALESCE(tenant_id, '00000000-0000-0000-0000-000000000000')) STORED,
+    name TEXT NOT NULL,
+    active BOOLEAN NOT NULL,
+    display_names TEXT NOT NULL,
+    apis TEXT NOT NULL,
+    declaration TEXT NOT NULL CHECK (declaration IN ('', 'present', 'withdrawn')),
+    version INTEGER NOT NULL,
+    created_at TIMESTAMP NOT NULL,
+    created_by TEXT NOT NULL,
+    updated_at TIMESTAMP NOT NULL,
+    updated_by TEXT NOT NULL,
+    UNIQUE (owner_id, name)
+);
+
+-- A row with no tenant holds the operator's block, which applies in all.
+CREATE TABLE application_users (
+    id TEXT NOT NULL PRIMARY KEY,
+    tenant_id TEXT REFERENCES tenants (id),
+    owner_id TEXT GENERATED ALWAYS AS (COALESCE(tenant_id, '00000000-0000-0000-0000-000000000000')) STORED,
+    application_id TEXT NOT NULL REFERENCES applications (id),
+    user_id TEXT NOT NULL REFERENCES users (id),
+    active BOOLEAN NOT NULL,
+    first_used_at TIMESTAMP,
+    last_used_at TIMESTAMP,
+    version INTEGER NOT NULL,
+    created_at TIMESTAMP NOT NULL,
+    created_by TEXT NOT NULL,
+    updated_at TIMESTAMP NOT NULL,
+    updated_by TEXT NOT NULL,
+    UNIQUE (application_id, user_id, owner_id),
+    FOREIGN KEY (tenant_id, user_id) REFERENCES memberships (tenant_id, user_id)
+);
+
+CREATE TABLE consents (
+    id TEXT NOT NULL PRIMARY KEY,
+    tenant_id TEXT NOT NULL,
+    user_id TEXT NOT NULL,
+    application_id TEXT NOT NULL REFERENCES applications (id),
+    active BOOLEAN NOT NULL,
+    scopes TEXT NOT NULL,
+    version INTEGER NOT NULL,
+    created_at TIMESTAMP NOT NULL,
+    created_by TEXT NOT NULL,
+    updated_at TIMESTAMP NOT NULL,
+    updated_by TEXT NOT NULL,
+    UNIQUE (user_id, tenant_id, application_id),
+    FOREIGN KEY (tenant_id, user_id) REFERENCES memberships (tenant_id, user_id)
 );
 
 CREATE TABLE permission_groups (
@@ -276,6 +344,10 @@ BEGIN SELECT RAISE(ABORT, 'sign_in_events is append-only'); END;
 
 INSERT INTO tenants (id, slug, name, status, sso_required, join_on_sign_in, declaration, version, created_at, created_by, updated_at, updated_by)
 VALUES ('019b0000-0000-7000-8000-000000000001', 'operators', 'Operators', 'active', FALSE, FALSE, '', 1, unixepoch() * 1000000, 'system', unixepoch() * 1000000, 'system');
+
+INSERT INTO scopes (id, name, active, display_names, apis, declaration, version, created_at, created_by, updated_at, updated_by)
+SELECT '019b0000-0000-7000-8000-000000000401', 'usher:api', TRUE, '{"en":"Manage your organisation in Usher"}', '', '', 1, created_at, 'system', created_at, 'system'
+FROM tenants;
 
 INSERT INTO permission_groups (id, name) VALUES
     ('019b0000-0000-7000-8000-000000000101', 'SystemAdministration'),

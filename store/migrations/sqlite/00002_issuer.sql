@@ -7,7 +7,6 @@ CREATE TABLE signing_keys (
     purpose TEXT NOT NULL,
     generation INTEGER NOT NULL,
     sealed_key BLOB NOT NULL,
-    certificate BLOB,
     created_at TIMESTAMP NOT NULL,
     activates_at TIMESTAMP NOT NULL,
     UNIQUE (purpose, generation)
@@ -57,7 +56,8 @@ CREATE INDEX sessions_user ON sessions (user_id);
 CREATE INDEX sessions_expiry ON sessions (expires_at);
 
 -- vouching_tenant_id is set where the address was believed only because that
--- tenant had verified its domain.
+-- tenant had verified its domain. confirmed_at is when the provider last stood
+-- by the person; asked_at, when it was last asked, or NULL if it cannot be.
 CREATE TABLE session_proofs (
     id TEXT NOT NULL PRIMARY KEY,
     session_id TEXT NOT NULL REFERENCES sessions (id) ON DELETE CASCADE,
@@ -71,6 +71,9 @@ CREATE TABLE session_proofs (
     upstream_session_id TEXT NOT NULL,
     upstream_subject TEXT NOT NULL,
     sealed_upstream BLOB,
+    confirmed_at TIMESTAMP NOT NULL,
+    asked_at TIMESTAMP,
+    failing_since TIMESTAMP,
     UNIQUE (session_id, identity_id)
 );
 CREATE INDEX session_proofs_upstream_session ON session_proofs (connection_id, upstream_session_id) WHERE upstream_session_id <> '';
@@ -82,6 +85,13 @@ CREATE TABLE proof_bindings (
     PRIMARY KEY (proof_id, binding_id)
 );
 
+-- The applications to tell when a session ends.
+CREATE TABLE session_applications (
+    session_id TEXT NOT NULL REFERENCES sessions (id) ON DELETE CASCADE,
+    application_id TEXT NOT NULL REFERENCES applications (id),
+    PRIMARY KEY (session_id, application_id)
+);
+
 -- A grant is one authorization of one application for one tenant. Its code and
 -- all its tokens end with it.
 CREATE TABLE grants (
@@ -90,7 +100,9 @@ CREATE TABLE grants (
     application_id TEXT NOT NULL REFERENCES applications (id),
     user_id TEXT,
     proof_id TEXT REFERENCES session_proofs (id) ON DELETE CASCADE,
+    parent_id TEXT,
     terms TEXT NOT NULL,
+    key_thumbprint TEXT NOT NULL,
     code_hash BLOB UNIQUE,
     created_at TIMESTAMP NOT NULL,
     redeemed_at TIMESTAMP,
@@ -100,6 +112,7 @@ CREATE TABLE grants (
     CHECK ((user_id IS NULL) = (proof_id IS NULL))
 );
 CREATE INDEX grants_proof ON grants (proof_id);
+CREATE INDEX grants_parent ON grants (parent_id) WHERE parent_id IS NOT NULL;
 CREATE INDEX grants_expiry ON grants (expires_at);
 
 CREATE TABLE refresh_tokens (
@@ -110,3 +123,34 @@ CREATE TABLE refresh_tokens (
     used_at TIMESTAMP
 );
 CREATE INDEX refresh_tokens_grant ON refresh_tokens (grant_id);
+
+CREATE TABLE reference_tokens (
+    hash BLOB NOT NULL PRIMARY KEY,
+    grant_id TEXT NOT NULL REFERENCES grants (id) ON DELETE CASCADE,
+    claims TEXT NOT NULL,
+    expires_at TIMESTAMP NOT NULL
+);
+CREATE INDEX reference_tokens_grant ON reference_tokens (grant_id);
+CREATE INDEX reference_tokens_expiry ON reference_tokens (expires_at);
+
+-- Short-lived values that are fetched once by a random handle.
+CREATE TABLE tickets (
+    hash BLOB NOT NULL PRIMARY KEY,
+    purpose TEXT NOT NULL,
+    value TEXT NOT NULL,
+    expires_at TIMESTAMP NOT NULL
+);
+CREATE INDEX tickets_expiry ON tickets (expires_at);
+
+-- Once approved, a request has a grant whose code is its device code.
+CREATE TABLE device_requests (
+    id TEXT NOT NULL PRIMARY KEY,
+    device_code_hash BLOB NOT NULL UNIQUE,
+    user_code_hash BLOB NOT NULL UNIQUE,
+    application_id TEXT NOT NULL REFERENCES applications (id),
+    request TEXT NOT NULL,
+    status TEXT NOT NULL CHECK (status IN ('pending', 'approved', 'denied')),
+    polled_at TIMESTAMP,
+    expires_at TIMESTAMP NOT NULL
+);
+CREATE INDEX device_requests_expiry ON device_requests (expires_at);

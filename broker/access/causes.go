@@ -1,0 +1,19 @@
+package access
+
+import "github.com/usher-sso/usher/internal/fault"
+
+// Why someone may have no tokens. Package mapping names two more.
+const (
+	CauseApplicationDisabled fault.Cause = "application_disabled"
+	CauseWrongTenant         fault.Cause = "application_of_another_tenant"
+	CauseBlocked             fault.Cause = "blocked_at_application"
+	CauseUserSuspended       fault.Cause = "user_suspended"
+	CauseNotAMember          fault.Cause = "not_a_member"
+	CauseMembershipInactive  fault.Cause = "membership_inactive"
+	CauseConnectionDisabled  fault.Cause = "connection_disabled"
+	CauseOutOfReach          fault.Cause = "tenant_out_of_reach"
+	CauseSessionEnded        fault.Cause = "session_ended"
+	CauseSignInTooOld        fault.Cause = "sign_in_too_old"
+	CauseConsentMissing      fault.Cause = "consent_missing"
+	CauseGrantEnded          fault.Cause = "grant_ended"
+)

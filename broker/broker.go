@@ -1,0 +1,64 @@
+// Package broker is the issuer. This package only puts its parts together:
+//
+//	signin    from an application's request to its code
+//	upstream  the providers behind connections
+//	sessions  sessions, logout, and asking providers again
+//	access    who may have tokens
+//	clients   which application is calling
+//	grants    the token endpoint
+//	tokens    minting, userinfo, introspection and revocation
+//	keys      signing keys and their rotation
+package broker
+
+import (
+	"context"
+	"errors"
+
+	"github.com/usher-sso/usher/broker/access"
+	"github.com/usher-sso/usher/broker/clients"
+	"github.com/usher-sso/usher/broker/core"
+	"github.com/usher-sso/usher/broker/grants"
+	"github.com/usher-sso/usher/broker/keys"
+	"github.com/usher-sso/usher/broker/sessions"
+	"github.com/usher-sso/usher/broker/signin"
+	"github.com/usher-sso/usher/broker/tokens"
+	"github.com/usher-sso/usher/broker/upstream"
+)
+
+const sweepBatch = 500
+
+// Broker is one issuer.
+type Broker struct {
+	*core.Env
+	Keys      *keys.Ring
+	Clients   *clients.Registry
+	Tokens    *tokens.Service
+	Providers *upstream.Pool
+	Sessions  *sessions.Service
+	SignIn    *signin.Service
+	Grants    *grants.Endpoint
+}
+
+// New returns the issuer for a migrated database, and makes its first keys.
+func New(ctx context.Context, env *core.Env) (*Broker, error) {
+	gate := access.Gate{Env: env}
+	b := &Broker{Env: env, Keys: keys.NewRing(env), Clients: clients.NewRegistry(env)}
+	b.Tokens = &tokens.Service{Env: env, Keys: b.Keys, Gate: gate, Clients: b.Clients}
+	b.Providers = upstream.NewPool(env)
+	var err error
+	if b.Sessions, err = sessions.New(env, b.Keys, b.Tokens, b.Providers); err != nil {
+		return nil, err
+	}
+	b.Grants = &grants.Endpoint{Env: env, Gate: gate, Clients: b.Clients, Tokens: b.Tokens, Sessions: b.Sessions}
+	b.SignIn = &signin.Service{
+		Env: env, Gate: gate, Clients: b.Clients, Tokens: b.Tokens, Sessions: b.Sessions, Providers: b.Providers,
+		UserCodeGuesses: signin.NewUserCodeGuesses(env.Now),
+	}
+	return b, b.Keys.Maintain(ctx)
+}
+
+// Maintain rotates keys that are due and sweeps expired rows. Replicas may run it at once.
+func (b *Broker) Maintain(ctx context.Context) error {
+	_, err := b.Store.Sweep(ctx, sweepBatch)
+	return errors.Join(err, b.Keys.Maintain(ctx))
+}

@@ -1,0 +1,23 @@
+// Package core holds what every part of the broker works with.
+package core
+
+import (
+	"log/slog"
+	"net/http"
+	"time"
+
+	"github.com/usher-sso/usher/internal/config"
+	"github.com/usher-sso/usher/internal/seal"
+	"github.com/usher-sso/usher/store"
+)
+
+// Env is one running installation.
+type Env struct {
+	Config *config.Config
+	Store  *store.Store
+	Sealer *seal.Sealer
+	// HTTP is the guarded client.
+	HTTP *http.Client
+	Now  func() time.Time
+	Log  *slog.Logger
+}

@@ -1,0 +1,97 @@
+// Package sessions opens and ends browser sessions, tells applications of their
+// end, and asks providers whether they still stand by them.
+package sessions
+
+import (
+	"log/slog"
+	"slices"
+
+	"github.com/riverqueue/river"
+
+	"github.com/usher-sso/usher/broker/core"
+	"github.com/usher-sso/usher/broker/keys"
+	"github.com/usher-sso/usher/broker/tokens"
+	"github.com/usher-sso/usher/broker/upstream"
+	"github.com/usher-sso/usher/internal/secret"
+	"github.com/usher-sso/usher/store"
+)
+
+// Why a session ended.
+const (
+	endedByUser     = "logout"
+	endedByProvider = "provider_logout"
+	endedByRecheck  = "provider_revoked"
+	endedByLimit    = "too_many_sessions"
+)
+
+// Service manages sessions.
+type Service struct {
+	env       *core.Env
+	tokens    *tokens.Service
+	providers *upstream.Pool
+	// Jobs delivers back-channel logouts once it is started.
+	Jobs *store.Jobs
+}
+
+// New returns the service.
+func New(env *core.Env, ring *keys.Ring, tokens *tokens.Service, providers *upstream.Pool) (*Service, error) {
+	workers := river.NewWorkers()
+	river.AddWorker(workers, &logoutWorker{env: env, keys: ring})
+	jobs, err := env.Store.NewJobs(workers, slog.New(warningsOnly{env.Log.Handler()}))
+	return &Service{env: env, tokens: tokens, providers: providers, Jobs: jobs}, err
+}
+
+// Find returns the session of a cookie, timed out or not, or nil if there is none or it has ended.
+func Find(db *store.DB, cookie string) (*store.Session, error) {
+	if cookie == "" {
+		return nil, nil
+	}
+	session, err := db.SessionByCookie(secret.Hash(cookie))
+	if session == nil || session.EndedAt != nil {
+		return nil, err
+	}
+	return session, nil
+}
+
+// Open goes on with the browser's session if that is this user's, and otherwise
+// starts one. Either way the browser gets a new cookie, so that none can be planted.
+func (s *Service) Open(tx *store.DB, cookie string, user store.ID, origin store.Origin) (id store.ID, newCookie string, err error) {
+	limits, now, newCookie := s.env.Config.Sessions, tx.Now(), secret.New()
+	live, err := tx.LiveSessions(user, now.Add(-limits.IdleTimeout))
+	if err != nil {
+		return "", "", err
+	}
+	if i := slices.IndexFunc(live, func(session store.Session) bool { return secret.Matches(cookie, session.CookieHash) }); i >= 0 {
+		if renewed, err := tx.RenewSession(live[i].ID, secret.Hash(newCookie), now.Add(limits.MaxLifetime)); renewed || err != nil {
+			return live[i].ID, newCookie, err
+		}
+	}
+	for _, oldest := range live[min(len(live), limits.MaxPerUser-1):] {
+		if err := s.end(tx, oldest.ID, endedByLimit); err != nil {
+			return "", "", err
+		}
+	}
+	session := &store.Session{
+		ID: store.NewID(), UserID: user, CookieHash: secret.Hash(newCookie), Address: origin.Address, Agent: origin.Agent,
+		LastUsedAt: now, ExpiresAt: now.Add(limits.MaxLifetime),
+	}
+	return session.ID, newCookie, tx.AddSession(session)
+}
+
+// end ends a session, and with it every grant made in it, and has its applications told.
+func (s *Service) end(tx *store.DB, id store.ID, reason string) error {
+	if ended, err := tx.EndSession(id, reason); !ended {
+		return err
+	}
+	session, err := tx.SessionByID(id)
+	if err != nil {
+		return err
+	}
+	applications, err := tx.SessionApplications(id)
+	for _, application := range applications {
+		if err == nil && application.BackchannelLogoutURI != "" {
+			err = s.Jobs.Enqueue(tx, logoutJob{Application: application.ID, Session: id, User: session.UserID})
+		}
+	}
+	return err
+}

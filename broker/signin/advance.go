@@ -1,0 +1,134 @@
+package signin
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"net/url"
+	"time"
+
+	"github.com/usher-sso/usher/broker/protocol"
+	"github.com/usher-sso/usher/broker/sessions"
+	"github.com/usher-sso/usher/broker/tokens"
+	"github.com/usher-sso/usher/internal/secret"
+	"github.com/usher-sso/usher/store"
+)
+
+// codeLifetime is well under the ten minutes of RFC 6749 section 4.1.2.
+const codeLifetime = 2 * time.Minute
+
+// errGone says that the session or the device's request ended while a step was under way.
+var errGone = errors.New("ended meanwhile")
+
+// advance takes the next step that the browser's session allows.
+func (f *flow) advance(ctx context.Context) (Step, error) {
+	d, err := f.decideForBrowser(ctx)
+	switch {
+	case err != nil:
+		return nil, err
+	case d.ready():
+		return f.finish(ctx, d.chosen, false)
+	case f.request.prompts(promptNone):
+		return f.refuse(whyNotSilently(d)), nil
+	case len(d.open) == 0:
+		return f.route(ctx)
+	}
+	return f.ask(ctx, d)
+}
+
+func (f *flow) decideForBrowser(ctx context.Context) (decision, error) {
+	db := f.Env.Store.Read(ctx)
+	session, err := sessions.Find(db, f.browser.Session)
+	if session == nil {
+		return decision{}, err
+	}
+	return f.decide(db, session.ID)
+}
+
+// whyNotSilently is OpenID Connect Core 3.1.2.6.
+func whyNotSilently(d decision) *protocol.Error {
+	switch {
+	case len(d.open) == 0:
+		return protocol.Errorf(protocol.LoginRequired, "This browser has no session that fits the request.")
+	case d.chosen == nil:
+		return protocol.Errorf(protocol.AccountSelectionRequired, "The person must choose a tenant; or name one with the tenant parameter.")
+	}
+	return protocol.Errorf(protocol.ConsentRequired, "The person has not consented to this request.")
+}
+
+// ask shows the picker or the consent page, and notes whom and what it is about.
+func (f *flow) ask(ctx context.Context, d decision) (Step, error) {
+	f.request.Progress.User = d.open[0].UserID
+	if d.chosen != nil {
+		f.request.Progress.Tenant = d.chosen.TenantID
+	}
+	page, err := f.page(ctx)
+	if err != nil {
+		return nil, err
+	}
+	email := d.open[0].Email.Readable()
+	if d.chosen != nil {
+		scopes, err := scopeNames(f.Env.Store.Read(ctx), f.application, tokens.ScopesToConsent(f.request.Terms), f.request.UILocales, f.browser.Languages)
+		return Consent{Page: page, Email: email, Tenant: d.chosen.TenantName, Scopes: scopes, UserCode: f.request.UserCode}, err
+	}
+	picker := Picker{Page: page, Email: email}
+	for _, person := range d.open {
+		picker.Tenants = append(picker.Tenants, Choice{Slug: person.TenantSlug, Name: person.TenantName, Default: person.DefaultTenant})
+	}
+	return picker, nil
+}
+
+func (f *flow) page(ctx context.Context) (Page, error) {
+	handle, err := f.parkForPage(ctx)
+	return Page{Handle: handle, Application: f.application.Name}, err
+}
+
+// finish grants the request from an existing session.
+func (f *flow) finish(ctx context.Context, person *store.Standing, consented bool) (step Step, err error) {
+	err = f.Env.Store.Write(ctx, func(tx *store.DB) error {
+		// This locks the session, so that a logout either stops the grant or tells its application.
+		live, err := tx.TouchSession(person.SessionID)
+		if !live {
+			return cmp.Or(err, errGone)
+		}
+		if consented {
+			editor := f.editor(tx, "user:"+string(person.UserID))
+			if err := editor.GiveConsent(person.TenantID, f.application.ID, person.UserID, tokens.ScopesToConsent(f.request.Terms)); err != nil {
+				return err
+			}
+		}
+		step, err = f.grant(tx, person)
+		return err
+	})
+	if errors.Is(err, errGone) {
+		if f.request.Device == "" {
+			return f.refuse(whyNotSilently(decision{})), nil
+		}
+		return Failure{Cause: CauseUnknownAttempt}, nil
+	}
+	return step, err
+}
+
+// grant stores the grant, and returns the step that delivers it.
+func (f *flow) grant(tx *store.DB, person *store.Standing) (Step, error) {
+	code := secret.New()
+	grant := &store.Grant{
+		ApplicationID: f.application.ID, UserID: person.UserID, ProofID: person.ProofID, Terms: f.request.Terms,
+		CodeHash: secret.Hash(code), ExpiresAt: tx.Now().Add(codeLifetime),
+	}
+	grant.Terms.AuthTime, grant.Terms.Methods = person.AuthTime, person.Methods
+	grant.Terms.ACR, _ = f.request.acrOf(person)
+	step := f.respond(url.Values{"code": {code}})
+	if f.request.Device != "" {
+		device, err := tx.AnswerDeviceRequest(f.request.Device, store.Approved)
+		if device == nil {
+			return nil, cmp.Or(err, errGone)
+		}
+		grant.CodeHash, grant.ExpiresAt = device.DeviceCodeHash, device.ExpiresAt
+		step = DeviceAnswered{Application: f.application.Name, Approved: true}
+	}
+	if err := tx.AddSessionApplication(person.SessionID, f.application.ID); err != nil {
+		return nil, err
+	}
+	return step, tx.Tenant(person.TenantID).AddGrant(grant)
+}

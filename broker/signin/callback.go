@@ -1,0 +1,190 @@
+package signin
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"net/url"
+	"time"
+
+	"github.com/usher-sso/usher/broker/access"
+	"github.com/usher-sso/usher/broker/protocol"
+	"github.com/usher-sso/usher/broker/sessions"
+	"github.com/usher-sso/usher/internal/fault"
+	"github.com/usher-sso/usher/internal/secret"
+	"github.com/usher-sso/usher/mapping"
+	"github.com/usher-sso/usher/providers"
+	"github.com/usher-sso/usher/store"
+)
+
+const (
+	answerLabel = "sign-in-answer"
+	// providerClockSkew is how far a provider's auth_time may lie before a demand for a fresh one.
+	providerClockSkew = 5 * time.Minute
+)
+
+// Callback takes a provider's answer, which was posted or came in the query.
+func (s *Service) Callback(ctx context.Context, browser *Browser, connection *store.Connection, answer url.Values, posted bool) (Step, error) {
+	state := sessions.StateOf(answer)
+	pending, err := s.Env.Store.Read(ctx).PendingSignIn(secret.Hash(state))
+	if err != nil {
+		return nil, err
+	}
+	stranger := &flow{Service: s, browser: browser}
+	ours := pending != nil && pending.ConnectionID == connection.ID
+	switch {
+	case !ours && posted:
+		return stranger.launch(ctx, connection, answer)
+	case !ours:
+		return stranger.failUnknown(ctx, connection)
+	case !browser.began(pending) && posted && pending.SealedAnswer == nil:
+		return stranger.parkAnswer(ctx, connection, pending, answer)
+	case !browser.began(pending):
+		return stranger.fail(ctx, stranger.eventAt(connection), fault.Refuse(CauseOtherBrowser, "The answer came to another browser than the one that began.").
+			WithFix("Have the person begin and finish in one browser, with cookies allowed."), &providers.Trace{})
+	}
+	f, err := s.unpark(ctx, browser, pending.Request)
+	if err != nil {
+		return nil, err
+	}
+	if f == nil {
+		return stranger.failUnknown(ctx, connection)
+	}
+	return f.complete(ctx, connection, pending, state, answer)
+}
+
+func (f *flow) failUnknown(ctx context.Context, connection *store.Connection) (Step, error) {
+	refusal := fault.Refuse(CauseUnknownAttempt, "The answer belongs to no sign-in that waits at this connection: it came too late, or twice.")
+	return f.fail(ctx, f.eventAt(connection), refusal, &providers.Trace{})
+}
+
+// parkAnswer keeps a cross-site POST, which carries no SameSite=Lax cookie, for
+// the GET that follows. The new handle goes only to the browser that posted, so
+// whoever began the attempt cannot collect someone else's answer.
+func (f *flow) parkAnswer(ctx context.Context, connection *store.Connection, pending *store.PendingSignIn, answer url.Values) (Step, error) {
+	handle, parked := secret.New(), false
+	err := f.Env.Store.Write(ctx, func(tx *store.DB) (err error) {
+		parked, err = tx.ParkAnswer(pending.HandleHash, secret.Hash(handle), f.Env.Sealer.Seal(answerLabel, []byte(answer.Encode())))
+		return err
+	})
+	if err == nil && !parked {
+		return f.failUnknown(ctx, connection)
+	}
+	return Leave{URL: f.Env.Config.URL(protocol.ConnectionPath(connection.Slug) + "/callback?state=" + handle)}, err
+}
+
+// complete verifies the answer outside any transaction, and then makes
+// everything that follows from it in one: all of it, or nothing but the event.
+func (f *flow) complete(ctx context.Context, connection *store.Connection, pending *store.PendingSignIn, state string, answer url.Values) (Step, error) {
+	trace, event := &providers.Trace{}, f.eventAt(connection)
+	trace.Step("%s asked for a sign-in, and the browser came back from %s.", f.application.ClientID, connection.Slug)
+	identity, err := f.verify(ctx, connection, pending, state, answer, trace)
+	var step Step
+	if err == nil {
+		event.Identifier, event.Subject = cmp.Or(identity.Email, event.Identifier), identity.Subject
+		verified := len(trace.Steps)
+		err = f.Env.Store.Write(ctx, func(tx *store.DB) (err error) {
+			trace.Steps = trace.Steps[:verified]
+			if first, err := tx.ConsumePendingSignIn(pending.HandleHash); !first {
+				return cmp.Or(err, errGone)
+			}
+			step, err = f.admit(tx, connection, identity, event, trace)
+			return err
+		})
+	}
+	if err == nil {
+		return step, nil
+	}
+	f.browser.NewSession, f.request.Progress = "", Progress{}
+	if errors.Is(err, errGone) {
+		return f.failUnknown(ctx, connection)
+	}
+	if fault.CauseOf(err) == "" {
+		return nil, err
+	}
+	consumeErr := f.Env.Store.Write(ctx, func(tx *store.DB) error {
+		_, err := tx.ConsumePendingSignIn(pending.HandleHash)
+		return err
+	})
+	if consumeErr != nil {
+		return nil, consumeErr
+	}
+	return f.fail(ctx, event, err, trace)
+}
+
+func (f *flow) verify(ctx context.Context, connection *store.Connection, pending *store.PendingSignIn, state string, answer url.Values,
+	trace *providers.Trace,
+) (*providers.Identity, error) {
+	if connection.Status != store.Active {
+		return nil, fault.Refuse(access.CauseConnectionDisabled, "The connection %s is %s.", connection.Slug, connection.Status)
+	}
+	attempt := providers.Attempt{State: state}
+	memo, memoErr := f.Env.Sealer.Open(memoLabel, pending.SealedMemo)
+	parked, parkedErr := f.Env.Sealer.Open(answerLabel, pending.SealedAnswer)
+	provider, err := f.Providers.Provider(connection)
+	if err = errors.Join(err, memoErr, parkedErr, json.Unmarshal(pending.Attempt, &attempt)); err != nil {
+		return nil, err
+	}
+	if parked != nil {
+		answer, _ = url.ParseQuery(string(parked))
+		attempt.State = sessions.StateOf(answer)
+	}
+	if attempt.Expectations, err = mapping.Expectations(f.Env.Store.Read(ctx), connection); err != nil {
+		return nil, err
+	}
+	identity, err := provider.Finish(ctx, attempt, memo, answer, trace)
+	if err != nil {
+		return nil, err
+	}
+	return identity, checkFresh(attempt, identity, pending.ExpiresAt.Add(-PendingLifetime))
+}
+
+// checkFresh catches a provider that ignores prompt=login or max_age.
+func checkFresh(attempt providers.Attempt, identity *providers.Identity, begunAt time.Time) error {
+	allowed := attempt.MaxAge
+	if attempt.Fresh {
+		allowed = 0
+	}
+	age := begunAt.Sub(identity.AuthTime)
+	if (attempt.Fresh || attempt.MaxAge > 0) && !identity.AuthTime.IsZero() && age > allowed+providerClockSkew {
+		return fault.Refuse(CauseStaleSignIn, "The application demanded a fresh sign-in, and the provider answered with one from %v before.", age.Round(time.Second)).
+			WithFix("Have the person sign out at the provider first, and check that it honours prompt=login, max_age or ForceAuthn.")
+	}
+	return nil
+}
+
+// admit maps a verified identity to its user, opens the session, and grants the request if no page is needed.
+func (f *flow) admit(tx *store.DB, connection *store.Connection, identity *providers.Identity, event *store.SignInEvent, trace *providers.Trace) (Step, error) {
+	match, err := mapping.Resolve(f.editor(tx, "sign-in:"+connection.Slug), connection, identity, trace)
+	if event.TenantID = match.TenantID; err != nil {
+		return nil, err
+	}
+	event.UserID = match.Identity.UserID
+	session, cookie, err := f.Sessions.Open(tx, f.browser.Session, event.UserID, f.browser.Origin)
+	if err != nil {
+		return nil, err
+	}
+	if f.request.Progress.Proof, err = f.Sessions.AddProof(tx, session, match, identity); err != nil {
+		return nil, err
+	}
+	d, err := f.decide(tx, session)
+	if len(d.open) == 0 {
+		return nil, cmp.Or(err, d.closed)
+	}
+	var step Step
+	if d.ready() && err == nil {
+		trace.Step("The application gets a code for the tenant %s.", d.chosen.TenantSlug)
+		step, err = f.grant(tx, d.chosen)
+	} else if err == nil {
+		// A redirect, so that reloading the page does not replay the callback.
+		handle := secret.New()
+		step, err = Leave{URL: f.Env.Config.URL(protocol.PathSignIn + "?flow=" + handle)}, f.park(tx, handle, store.PendingSignIn{})
+	}
+	if err != nil {
+		return nil, err
+	}
+	f.browser.NewSession, event.Outcome = cookie, store.Succeeded
+	event.TenantID = cmp.Or(event.TenantID, d.open[0].TenantID)
+	return step, f.record(tx, event, trace, nil)
+}

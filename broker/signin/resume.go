@@ -1,0 +1,105 @@
+package signin
+
+import (
+	"context"
+	"slices"
+
+	"github.com/usher-sso/usher/broker/protocol"
+	"github.com/usher-sso/usher/internal/plain"
+	"github.com/usher-sso/usher/internal/secret"
+	"github.com/usher-sso/usher/store"
+)
+
+// Action is what a person did on a page.
+type Action string
+
+// The zero Action only shows the next step.
+const (
+	ActionAddress    Action = "address"
+	ActionConnection Action = "connection"
+	ActionTenant     Action = "tenant"
+	ActionAllow      Action = "allow"
+	ActionCancel     Action = "cancel"
+	// ActionRestart goes back to the address page.
+	ActionRestart Action = "restart"
+)
+
+// Answer is a page's form.
+type Answer struct {
+	Action Action
+	// Value is the address, or the slug of the connection or tenant.
+	Value string
+}
+
+// Resume goes on with the sign-in that a page's handle stands for. A page can
+// be answered more than once, so that Back and a double click do no harm.
+func (s *Service) Resume(ctx context.Context, browser *Browser, handle string, answer Answer) (Step, error) {
+	pending, err := s.Env.Store.Read(ctx).PendingSignIn(secret.Hash(handle))
+	var f *flow
+	if pending != nil && pending.ConnectionID == "" && browser.began(pending) {
+		f, err = s.unpark(ctx, browser, pending.Request)
+	}
+	if f == nil {
+		return Failure{Cause: CauseUnknownAttempt}, err
+	}
+	value := plain.Clip(answer.Value, maxHintLength)
+	switch answer.Action {
+	case ActionAddress:
+		return f.routeTyped(ctx, value)
+	case ActionConnection:
+		return f.routeButton(ctx, value)
+	case ActionTenant:
+		return f.pick(ctx, value)
+	case ActionAllow:
+		return f.allow(ctx)
+	case ActionCancel:
+		return f.cancel(ctx)
+	case ActionRestart:
+		return f.restart(ctx)
+	}
+	return f.advance(ctx)
+}
+
+func (f *flow) pick(ctx context.Context, slug string) (Step, error) {
+	d, err := f.decideForBrowser(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if i := slices.IndexFunc(d.open, func(person *store.Standing) bool { return person.TenantSlug == slug }); i >= 0 {
+		f.request.Progress.Tenant = d.open[i].TenantID
+	}
+	return f.advance(ctx)
+}
+
+// allow counts only on the consent page's own handle, which names the user and tenant that it showed.
+func (f *flow) allow(ctx context.Context) (Step, error) {
+	d, err := f.decideForBrowser(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if d.chosen == nil || d.chosen.TenantID != f.request.Progress.Tenant {
+		return f.advance(ctx)
+	}
+	return f.finish(ctx, d.chosen, true)
+}
+
+func (f *flow) cancel(ctx context.Context) (Step, error) {
+	if f.request.Device == "" {
+		return f.refuse(protocol.Errorf(protocol.AccessDenied, "The person did not complete the sign-in, or refused it.")), nil
+	}
+	return DeviceAnswered{Application: f.application.Name}, f.Env.Store.Write(ctx, func(tx *store.DB) error {
+		_, err := tx.AnswerDeviceRequest(f.request.Device, store.Denied)
+		return err
+	})
+}
+
+// restart has the provider offer its other accounts, or it would answer with the same one again.
+func (f *flow) restart(ctx context.Context) (Step, error) {
+	if !f.request.prompts(promptSelectAccount) {
+		f.request.Prompt = append(f.request.Prompt, promptSelectAccount)
+	}
+	if f.request.Connection != "" {
+		return f.routeButton(ctx, f.request.Connection)
+	}
+	return f.askAddress(ctx, "")
+}

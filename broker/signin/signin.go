@@ -1,0 +1,119 @@
+// Package signin takes a browser from an application's request to its answer.
+//
+//	Authorize, EnterUserCode  read the request
+//	advance                   asks decide what the session allows, and then:
+//	  route                     no fitting session: a provider, or the address page
+//	  Callback                  the provider's answer becomes a session, and decide runs again
+//	  Picker, Consent           pages, answered through Resume
+//	  grant                     a code for the application, or the device's approval
+//
+// Between two steps the Request lies in the database under a random handle,
+// which works only in the browser that began. So tabs cannot disturb one
+// another, the handle is each form's CSRF token, and any replica can go on.
+package signin
+
+import (
+	"context"
+	"encoding/json"
+	"slices"
+	"time"
+
+	"github.com/usher-sso/usher/broker/access"
+	"github.com/usher-sso/usher/broker/clients"
+	"github.com/usher-sso/usher/broker/core"
+	"github.com/usher-sso/usher/broker/sessions"
+	"github.com/usher-sso/usher/broker/tokens"
+	"github.com/usher-sso/usher/broker/upstream"
+	"github.com/usher-sso/usher/internal/secret"
+	"github.com/usher-sso/usher/internal/throttle"
+	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy"
+)
+
+// PendingLifetime is how long a person has for one step.
+const PendingLifetime = 30 * time.Minute
+
+// Service runs sign-ins.
+type Service struct {
+	Env       *core.Env
+	Gate      access.Gate
+	Clients   *clients.Registry
+	Tokens    *tokens.Service
+	Sessions  *sessions.Service
+	Providers *upstream.Pool
+	// UserCodeGuesses counts wrong user codes per client address.
+	UserCodeGuesses *throttle.Throttle
+}
+
+// Browser is one request's sender. The service sets its New fields for the caller to send as cookies.
+type Browser struct {
+	// Bindings are random values that tie pending sign-ins to this browser. Tabs that began at once each made one.
+	Bindings   []string
+	NewBinding string
+	Session    string
+	NewSession string
+
+	Origin  store.Origin
+	Country string
+	// Languages is the Accept-Language header.
+	Languages string
+}
+
+func (b *Browser) bindingHash() []byte {
+	if len(b.Bindings) == 0 {
+		b.NewBinding = secret.New()
+		b.Bindings = []string{b.NewBinding}
+	}
+	b.NewBinding = b.Bindings[0] // sent again, so that it outlasts this sign-in
+	return secret.Hash(b.Bindings[0])
+}
+
+func (b *Browser) began(pending *store.PendingSignIn) bool {
+	return slices.ContainsFunc(b.Bindings, func(binding string) bool { return secret.Matches(binding, pending.BrowserHash) })
+}
+
+// flow is one step of one sign-in.
+type flow struct {
+	*Service
+	browser     *Browser
+	request     Request
+	application *store.Application
+}
+
+func (f *flow) editor(tx *store.DB, actor string) *tenancy.Editor {
+	return &tenancy.Editor{Tx: tx, Sealer: f.Env.Sealer, Actor: tenancy.Actor{Name: actor, Origin: f.browser.Origin}}
+}
+
+// park stores the request under a handle, beside whatever else pending holds.
+func (f *flow) park(tx *store.DB, handle string, pending store.PendingSignIn) error {
+	request, err := json.Marshal(f.request)
+	if err != nil {
+		return err
+	}
+	pending.HandleHash, pending.BrowserHash, pending.Request = secret.Hash(handle), f.browser.bindingHash(), request
+	pending.ExpiresAt = tx.Now().Add(PendingLifetime)
+	return tx.AddPendingSignIn(&pending)
+}
+
+// parkForPage returns the handle that a page's forms carry.
+func (f *flow) parkForPage(ctx context.Context) (string, error) {
+	handle := secret.New()
+	return handle, f.Env.Store.Write(ctx, func(tx *store.DB) error { return f.park(tx, handle, store.PendingSignIn{}) })
+}
+
+// unpark returns nil if the application can no longer be returned to.
+func (s *Service) unpark(ctx context.Context, browser *Browser, stored json.RawMessage) (*flow, error) {
+	f := &flow{Service: s, browser: browser}
+	if err := json.Unmarshal(stored, &f.request); err != nil {
+		return nil, err
+	}
+	application, err := s.Env.Store.Read(ctx).ApplicationByClientID(f.request.ClientID)
+	if application == nil || !application.Active {
+		return nil, err
+	}
+	if !f.request.Terms.Device && !tenancy.MayReturnTo(application, application.RedirectURIs, f.request.Terms.RedirectURI) {
+		return nil, nil
+	}
+	f.application = application
+	return f, nil
+}

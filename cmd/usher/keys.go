@@ -1,0 +1,34 @@
+package main
+
+import (
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/usher-sso/usher/broker/core"
+	"github.com/usher-sso/usher/broker/keys"
+)
+
+func keysCommand() *cobra.Command {
+	var now bool
+	rotate := &cobra.Command{
+		Use:   "rotate",
+		Short: "Publish new signing keys, to be used after keys.publish_ahead",
+		Args:  cobra.NoArgs,
+		RunE: withInstallation(func(cmd *cobra.Command, env *core.Env, _ []string) error {
+			lead := env.Config.Keys.PublishAhead
+			if now {
+				lead = 0
+			}
+			made, err := keys.NewRing(env).Rotate(cmd.Context(), lead)
+			for _, key := range made {
+				say(cmd, "The %s key %s is published, and signs from %s.", key.Purpose, key.ID, key.ActivatesAt.UTC().Format(time.RFC3339))
+			}
+			return err
+		}),
+	}
+	rotate.Flags().BoolVar(&now, "now", false, "use them within a minute, though applications may not have fetched them yet")
+	command := &cobra.Command{Use: "keys", Short: "Work with the keys that sign tokens"}
+	command.AddCommand(rotate)
+	return command
+}

@@ -1,0 +1,86 @@
+package service
+
+import (
+	"context"
+	"errors"
+	"net"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/usher-sso/usher/broker"
+	"github.com/usher-sso/usher/web"
+)
+
+const (
+	maintainEvery = time.Minute
+	shutdownGrace = 20 * time.Second
+)
+
+// Service is an Usher that is ready to serve.
+type Service struct {
+	*broker.Broker
+	server *web.Server
+}
+
+// Prepare migrates the database, applies the file and makes the first keys. The caller closes its Store.
+func Prepare(ctx context.Context, options Options) (*Service, error) {
+	file, records, err := load(options)
+	if err != nil {
+		return nil, err
+	}
+	env, _, err := migrated(ctx, &file.Config, options)
+	if err != nil {
+		return nil, err
+	}
+	s := &Service{}
+	changes, err := records.Apply(ctx, env.Store, env.Sealer)
+	if err == nil {
+		s.Broker, err = broker.New(ctx, env)
+	}
+	if err == nil {
+		s.server, err = web.New(s.Broker)
+	}
+	if err != nil {
+		return nil, errors.Join(err, env.Store.Close())
+	}
+	for _, change := range changes {
+		env.Log.Info("the configuration was applied", "change", change.String())
+	}
+	return s, nil
+}
+
+// Serve serves until ctx ends, and then lets the requests under way finish.
+func (s *Service) Serve(ctx context.Context, listener net.Listener) error {
+	if err := s.Sessions.Jobs.Start(ctx); err != nil {
+		return errors.Join(err, listener.Close())
+	}
+	s.Log.Info("listening", "address", listener.Addr().String(), "issuer", s.Config.Issuer)
+	group, ctx := errgroup.WithContext(ctx)
+	group.Go(func() error { return s.server.Serve(listener) })
+	group.Go(func() error {
+		s.maintainUntil(ctx)
+		s.Log.Info("stopping")
+		grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownGrace)
+		defer cancel()
+		// Shutdown closes the listener only if Serve has got as far as using it.
+		defer func() { _ = listener.Close() }()
+		return errors.Join(s.server.Shutdown(grace), s.Sessions.Jobs.Stop(grace))
+	})
+	return group.Wait()
+}
+
+func (s *Service) maintainUntil(ctx context.Context) {
+	ticker := time.NewTicker(maintainEvery)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+			if err := s.Maintain(ctx); err != nil && ctx.Err() == nil {
+				s.Log.Error("maintenance failed, and will be tried again", "error", err)
+			}
+		}
+	}
+}

@@ -1,0 +1,78 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"log/slog"
+	"time"
+
+	"github.com/riverqueue/river"
+	"github.com/riverqueue/river/riverdriver"
+	"github.com/riverqueue/river/riverdriver/riverdatabasesql"
+	"github.com/riverqueue/river/riverdriver/riversqlite"
+	"github.com/riverqueue/river/rivermigrate"
+)
+
+// Jobs is the durable queue, in the same database as everything else.
+type Jobs struct{ client *river.Client[*sql.Tx] }
+
+// NewJobs returns the queue for some workers. It works nothing until Start.
+func (s *Store) NewJobs(workers *river.Workers, log *slog.Logger) (*Jobs, error) {
+	client, err := river.NewClient(s.jobsDriver(), &river.Config{
+		Workers: workers, Logger: log,
+		Queues:   map[string]river.QueueConfig{river.QueueDefault: {MaxWorkers: 32}},
+		PollOnly: true, FetchPollInterval: 250 * time.Millisecond,
+		// A job whose process died is taken up again after this long.
+		RescueStuckJobsAfter: 2 * time.Minute,
+		ReindexerSchedule:    river.NeverSchedule(),
+	})
+	return &Jobs{client: client}, err
+}
+
+// Start works jobs in the background until Stop.
+func (j *Jobs) Start(ctx context.Context) error { return j.client.Start(context.WithoutCancel(ctx)) }
+
+// Stop interrupts the jobs under way, which will be tried again, and waits for them.
+func (j *Jobs) Stop(ctx context.Context) error { return j.client.StopAndCancel(ctx) }
+
+// Enqueue adds a job that exists only if tx commits.
+func (j *Jobs) Enqueue(tx *DB, job river.JobArgs) error {
+	transaction, ok := tx.gorm.Statement.ConnPool.(*sql.Tx)
+	if !ok {
+		return errors.New("a job needs a transaction")
+	}
+	_, err := j.client.InsertTx(tx.gorm.Statement.Context, transaction, job, nil)
+	return err
+}
+
+func (s *Store) jobsDriver() riverdriver.Driver[*sql.Tx] {
+	if s.postgres {
+		return riverdatabasesql.New(s.pools[0])
+	}
+	return riversqlite.New(s.pools[0])
+}
+
+// migrateJobs runs River's own migrations, which take no lock themselves.
+func (s *Store) migrateJobs(ctx context.Context) error {
+	migrator, err := rivermigrate.New(s.jobsDriver(), &rivermigrate.Config{Logger: slog.New(slog.DiscardHandler)})
+	if err != nil {
+		return err
+	}
+	migrate := func() error {
+		if _, err := migrator.Migrate(ctx, rivermigrate.DirectionUp, nil); err != nil {
+			return fmt.Errorf("cannot migrate the job queue: %w", err)
+		}
+		return nil
+	}
+	if !s.postgres {
+		return migrate()
+	}
+	return s.Write(ctx, func(tx *DB) error {
+		if err := tx.Lock("migrate jobs"); err != nil {
+			return err
+		}
+		return migrate()
+	})
+}

@@ -1,0 +1,83 @@
+package store
+
+import (
+	"time"
+
+	"gorm.io/gorm/clause"
+)
+
+// SessionProof is the latest sign-in of one identity in a session.
+type SessionProof struct {
+	ID           ID
+	SessionID    ID
+	ConnectionID ID
+	IdentityID   ID
+	// Vouched says that the connection vouched for the identity's address;
+	// VouchingTenantID, that this rested on that tenant's verified domain.
+	Vouched          bool
+	VouchingTenantID ID
+	AuthTime         time.Time
+	Methods          []string `gorm:"serializer:json;not null"`
+	ProvedAt         time.Time
+
+	UpstreamSessionID string
+	UpstreamSubject   string
+	SealedUpstream    []byte
+	Confirmation
+}
+
+// Confirmation is how recently the provider has stood by a proof.
+type Confirmation struct {
+	ConfirmedAt time.Time
+	// AskedAt is nil if the provider cannot be asked again.
+	AskedAt *time.Time
+	// FailingSince is the first of the latest unbroken run of questions that got no answer.
+	FailingSince *time.Time
+}
+
+// SaveProof adds a proof with the bindings that it matched. It takes over the
+// ID of the same identity's earlier proof, so that grants outlive a second sign-in.
+func (db *DB) SaveProof(proof *SessionProof, bindings []ID) error {
+	fresh := NewID()
+	proof.ID = fresh
+	err := db.gorm.Clauses(
+		clause.OnConflict{Columns: []clause.Column{{Name: "session_id"}, {Name: "identity_id"}}, UpdateAll: true},
+		clause.Returning{Columns: []clause.Column{{Name: "id"}}},
+	).Create(proof).Error
+	if err == nil && proof.ID != fresh {
+		err = db.gorm.Exec("DELETE FROM proof_bindings WHERE proof_id = ?", proof.ID).Error
+	}
+	for _, binding := range bindings {
+		if err == nil {
+			err = db.gorm.Exec("INSERT INTO proof_bindings (proof_id, binding_id) VALUES (?, ?)", proof.ID, binding).Error
+		}
+	}
+	return err
+}
+
+// Proof finds a proof.
+func (db *DB) Proof(id ID) (*SessionProof, error) {
+	return one[SessionProof](db.gorm.Where("id = ?", id))
+}
+
+// LatestProof finds a session's latest sign-in.
+func (db *DB) LatestProof(session ID) (*SessionProof, error) {
+	return one[SessionProof](db.gorm.Where("session_id = ?", session).Order("proved_at DESC, id DESC"))
+}
+
+// ProofBindings lists the bindings that a proof matched.
+func (db *DB) ProofBindings(proof ID) ([]ExternalIdentity, error) {
+	return all[ExternalIdentity](db.gorm.Where("id IN (SELECT binding_id FROM proof_bindings WHERE proof_id = ?)", proof))
+}
+
+// ClaimRecheck notes that the provider is being asked now, if it was last
+// asked at or before due. Of concurrent callers, one is told true.
+func (db *DB) ClaimRecheck(proof ID, due time.Time) (bool, error) {
+	return changed(db.gorm.Exec("UPDATE session_proofs SET asked_at = ? WHERE id = ? AND asked_at <= ?", db.Now(), proof, due))
+}
+
+// SaveRecheck stores the outcome of asking, unless the person has signed in again since proof was read.
+func (db *DB) SaveRecheck(proof *SessionProof) error {
+	return db.gorm.Exec("UPDATE session_proofs SET sealed_upstream = ?, confirmed_at = ?, failing_since = ? WHERE id = ? AND proved_at = ?",
+		proof.SealedUpstream, proof.ConfirmedAt, proof.FailingSince, proof.ID, proof.ProvedAt).Error
+}

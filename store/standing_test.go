@@ -1,0 +1,98 @@
+package store_test
+
+import (
+	"testing"
+
+	"github.com/usher-sso/usher/store"
+)
+
+func TestStandingFollowsThePresentRows(t *testing.T) {
+	f := newFixture(t)
+	acme := f.company("acme")
+	standing := func() *store.Standing { return must(f.read().Tenant(acme.ID).Standing(acme.proof.ID)) }
+	got := standing()
+	if !got.IdentityCurrent || !got.Vouched || !got.VouchedPrimary || got.Bound || got.Email != acme.email.Address ||
+		got.DomainTenantID != acme.ID || got.ConnectionTenantID != acme.ID || got.MembershipStatus != store.Active {
+		t.Errorf("the standing is %+v", got)
+	}
+	equal(t, "when it was proved", got.ProvedAt, acme.proof.ProvedAt)
+
+	acme.connection.SubjectScope, acme.domain.Verified, acme.membership.Status = "another issuer", false, store.Suspended
+	for _, row := range acme.ownedRows() {
+		f.write(func(tx *store.DB) error { return tx.Tenant(acme.ID).Save(row, "test") })
+	}
+	if got := standing(); got.IdentityCurrent || got.DomainTenantID != "" || got.MembershipStatus != store.Suspended {
+		t.Errorf("after the changes it is %+v", got)
+	}
+	acme.email.Address = "lima@acme.example"
+	f.write(func(tx *store.DB) error { return tx.Save(&acme.email, "test") })
+	equal(t, "vouched, for an address that the user has no more", standing().Vouched, false)
+}
+
+func TestSecondProofTakesOverTheFirst(t *testing.T) {
+	f := newFixture(t)
+	acme, shared := f.company("acme"), f.sharedConnection()
+	f.furnish(acme, shared)
+	binding := must(f.read().Tenant(acme.ID).BindingsAt(shared))[0]
+	for _, bindings := range [][]store.ID{{binding.ID}, {binding.ID}, nil} {
+		again := acme.proof
+		again.Vouched, again.VouchingTenantID = false, ""
+		f.write(func(tx *store.DB) error { return tx.SaveProof(&again, bindings) })
+		equal(t, "the id", again.ID, acme.proof.ID)
+		got := must(f.read().Standings(acme.session.ID))
+		if len(got) != 1 || got[0].Vouched || got[0].VouchingTenantID != "" || got[0].BoundHere != (bindings != nil) {
+			t.Errorf("with the bindings %v the standings are %+v", bindings, got)
+		}
+	}
+}
+
+func TestLogoutFindsOnlyItsOwnConnectionsSessions(t *testing.T) {
+	f := newFixture(t)
+	acme := f.company("acme")
+	f.company("globex") // with the same session id and subject upstream
+	find := func(subject string, sessions ...string) int {
+		return len(must(f.read().SessionsAtProvider(acme.connection.ID, sessions, subject)))
+	}
+	equal(t, "by session, by subject, by both", [3]int{find("", "s-1"), find("ana"), find("ana", "s-0", "s-1")}, [3]int{1, 1, 1})
+	equal(t, "by nothing, or by half", [3]int{find(""), find("ben", "s-1"), find("ana", "s-2")}, [3]int{})
+}
+
+func TestBuiltInRoles(t *testing.T) {
+	f := newFixture(t)
+	acme := f.company("acme")
+	give := func(role string, source *store.Connection) store.Rights {
+		f.write(func(tx *store.DB) error {
+			return tx.Tenant(acme.ID).AssignRole(acme.user.ID, must(tx.Tenant(acme.ID).Role(role)), source, "test")
+		})
+		return must(f.read().Tenant(acme.ID).RightsOf(acme.user.ID))
+	}
+	equal(t, "org-user", give("org-user", nil), store.Rights{Roles: []string{"org-user"}, Permissions: []string{}})
+	managing := give("org-manager", nil)
+	equal(t, "org-manager", managing.Permissions, []string{"invite-users", "update-users", "view-users"})
+	equal(t, "org-admin", give("org-admin", &acme.connection).Permissions, []string{
+		"assign-permissions", "delete-users", "invite-users", "manage-applications", "manage-sso",
+		"update-org-settings", "update-users", "view-audit-log", "view-users",
+	})
+	acme.connection.Status = store.Disabled
+	f.write(func(tx *store.DB) error { return tx.Tenant(acme.ID).Save(&acme.connection, "test") })
+	equal(t, "once its connection is off", must(f.read().Tenant(acme.ID).RightsOf(acme.user.ID)), managing)
+}
+
+func TestRevokingAGrantEndsWhatItWasExchangedFor(t *testing.T) {
+	f := newFixture(t)
+	acme := f.company("acme")
+	add := func(parent store.ID) store.ID {
+		grant := acme.grant
+		grant.ParentID, grant.CodeHash = parent, nil
+		f.write(func(tx *store.DB) error { return tx.Tenant(acme.ID).AddGrant(&grant) })
+		return grant.ID
+	}
+	child := add(acme.grant.ID)
+	grandchild, sibling := add(child), add(acme.grant.ID)
+	revoked := func(id store.ID) bool { return must(f.read().Tenant(acme.ID).Grant(id)).RevokedAt != nil }
+	f.write(func(tx *store.DB) error { return tx.Tenant(acme.ID).RevokeGrant(child) })
+	equal(t, "from parent to grandchild", [3]bool{revoked(acme.grant.ID), revoked(child), revoked(grandchild)}, [3]bool{false, true, true})
+	equal(t, "the sibling", revoked(sibling), false)
+	f.write(func(tx *store.DB) error { return tx.Tenant(acme.ID).RevokeGrantsOf(acme.application.ID, acme.user.ID) })
+	equal(t, "the sibling, with all of the user's", revoked(sibling), true)
+}

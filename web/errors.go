@@ -1,0 +1,75 @@
+package web
+
+import (
+	"errors"
+	"math"
+	"strconv"
+
+	"github.com/gofiber/fiber/v2"
+
+	"github.com/usher-sso/usher/broker/protocol"
+	"github.com/usher-sso/usher/web/page"
+	"github.com/usher-sso/usher/web/request"
+)
+
+type errorBody struct {
+	Code        protocol.Code `json:"error"`
+	Description string        `json:"error_description"`
+}
+
+// answerError is the one place where an error becomes an answer: a page for a
+// person, JSON for a program. What is not meant for them stays in the log.
+func (s *Server) answerError(c *fiber.Ctx, err error) error {
+	status, public := describe(err)
+	if public.RetryAfter > 0 {
+		c.Set(fiber.HeaderRetryAfter, strconv.Itoa(int(math.Ceil(public.RetryAfter.Seconds()))))
+	}
+	if !page.Wanted(c) {
+		return c.Status(status).JSON(errorBody{Code: public.Code, Description: public.Description})
+	}
+	notice := page.Notice{Title: "That did not work", Advice: public.Description, Reference: request.SenderOf(c).RequestID}
+	_, fromProtocol := errors.AsType[*protocol.Error](err)
+	switch {
+	case status == fiber.StatusNotFound:
+		notice = page.Notice{Title: "Nothing is here", Advice: "Check the address. To sign in, start at the application that you want to use."}
+	case status == fiber.StatusTooManyRequests:
+		notice.Title = "Please wait a moment"
+	case status >= fiber.StatusInternalServerError:
+		notice.Title, notice.Advice = "Something went wrong on our side", "Nothing was changed. Go back and try again in a moment."
+	case fromProtocol:
+		notice.Title, notice.Detail = "This link does not work", public.Error()
+		notice.Advice = "Go back to the application and start again. If that does not help, pass this on to its developers:"
+	}
+	return s.pages.Tell(c, status, notice)
+}
+
+func describe(err error) (int, *protocol.Error) {
+	if public, ok := errors.AsType[*protocol.Error](err); ok {
+		return public.Status(), public
+	}
+	refusal, ok := errors.AsType[*fiber.Error](err)
+	if !ok {
+		return fiber.StatusInternalServerError, protocol.Errorf(protocol.ServerError, "Usher failed. Its log has the cause, under this response's X-Request-Id.")
+	}
+	// Fiber's own messages quote the request, and it calls a broken connection a bad gateway.
+	status, message := refusal.Code, refusal.Message
+	switch status {
+	case fiber.StatusNotFound:
+		message = "There is no such address."
+	case fiber.StatusRequestEntityTooLarge:
+		message = "The request's body is too large."
+	case fiber.StatusRequestHeaderFieldsTooLarge:
+		message = "The request's address and cookies are too large. Clearing this site's cookies may help."
+	case fiber.StatusBadRequest, fiber.StatusBadGateway:
+		status, message = fiber.StatusBadRequest, "The request is not valid HTTP."
+	}
+	return status, protocol.Errorf(protocol.InvalidRequest, "%s", message)
+}
+
+// loggable gives only the code of a protocol error, whose description may quote what the caller sent.
+func loggable(err error) string {
+	if status, public := describe(err); status != fiber.StatusInternalServerError {
+		return string(public.Code)
+	}
+	return err.Error()
+}
