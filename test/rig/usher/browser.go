@@ -1,0 +1,87 @@
+package usher
+
+import (
+	"net/http"
+	"net/http/cookiejar"
+	"net/url"
+	"strings"
+	"testing"
+
+	"github.com/usher-sso/usher/broker/protocol"
+)
+
+// Browser has a cookie jar, follows redirects and self-posting forms, and runs
+// no script. It opens only 127.0.0.1, and stops at any other address.
+// Like a real one, it sends no cookie with another site's POST.
+type Browser struct {
+	Jar http.CookieJar
+	// Header is sent with every request.
+	Header http.Header
+	// Person is whom a fake provider signs in without showing its page.
+	Person string
+	// StopAt, when set, is a prefix of addresses that are not opened either.
+	StopAt string
+
+	t         testing.TB
+	usherHost string
+}
+
+// Browser returns a new one, which fake providers know as person.
+func (u *Usher) Browser(person string) *Browser {
+	jar, _ := cookiejar.New(nil) // never fails without options
+	return &Browser{Jar: jar, Header: http.Header{}, Person: person, t: u.t, usherHost: u.listener.Addr().String()}
+}
+
+// Open goes to an address, and on until a page or an application.
+func (b *Browser) Open(address string) *Page { return b.Go(address, nil, "") }
+
+// Go is Open that posts form, if set, from a page at the origin from.
+func (b *Browser) Go(address string, form url.Values, from string) *Page {
+	b.t.Helper()
+	const maxHops = 20
+	for range maxHops {
+		page := b.Once(address, form, from)
+		from = page.URL.Scheme + "://" + page.URL.Host
+		if location := page.Header.Get("Location"); location != "" {
+			address, form = page.resolve(location), nil
+		} else if forms := page.Forms(); len(forms) == 1 && (strings.Contains(page.Body, "<script") || strings.Contains(page.Body, "onload")) {
+			address, form = forms[0].Action, forms[0].Fields
+		} else {
+			return page
+		}
+	}
+	b.t.Fatalf("the browser is in a loop at %s", address)
+	return nil
+}
+
+// Once makes one request, and follows nothing.
+func (b *Browser) Once(address string, form url.Values, from string) *Page {
+	b.t.Helper()
+	target, err := url.Parse(address)
+	if err != nil {
+		b.t.Fatal(err)
+	}
+	page := &Page{URL: target, Posted: form, browser: b}
+	if target.Hostname() != "127.0.0.1" || b.StopAt != "" && strings.HasPrefix(address, b.StopAt) {
+		return page
+	}
+	if b.Person != "" && target.Host != b.usherHost && (strings.HasSuffix(target.Path, "/sso") || strings.Contains(target.Path, "/auth")) {
+		address = protocol.WithQuery(address, url.Values{"person": {b.Person}})
+	}
+	request := newRequest(b.t, address, form, b.Header)
+	crossSite := form != nil && from != target.Scheme+"://"+target.Host
+	if form != nil {
+		request.Header.Set("Origin", from)
+		request.Header.Set("Sec-Fetch-Site", "same-origin")
+	}
+	if crossSite {
+		request.Header.Set("Sec-Fetch-Site", "cross-site")
+	} else {
+		for _, cookie := range b.Jar.Cookies(target) {
+			request.AddCookie(cookie)
+		}
+	}
+	page.Response = send(b.t, request)
+	b.Jar.SetCookies(target, (&http.Response{Header: page.Header}).Cookies())
+	return page
+}
