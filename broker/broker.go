@@ -16,7 +16,7 @@ import (
 
 	"github.com/usher-sso/usher/broker/access"
 	"github.com/usher-sso/usher/broker/clients"
-	"github.com/usher-sso/usher/broker/core"
+	"github.com/usher-sso/usher/tenancy/core"
 	"github.com/usher-sso/usher/broker/grants"
 	"github.com/usher-sso/usher/broker/keys"
 	"github.com/usher-sso/usher/broker/sessions"

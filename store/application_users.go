@@ -18,6 +18,10 @@ type ApplicationUser struct {
 	LastUsedAt    *time.Time `json:"-" gorm:"->"`
 }
 
+func (ApplicationUser) searched() []string {
+	return []string{"(SELECT address FROM emails WHERE user_id = application_users.user_id AND is_primary)"}
+}
+
 // ApplicationUser finds this owner's record of a user at an application.
 func (t TenantDB) ApplicationUser(application, user ID) (*ApplicationUser, error) {
 	return one[ApplicationUser](t.rows().Where("application_id = ? AND user_id = ?", application, user))

@@ -25,6 +25,24 @@ type Connection struct {
 	Declaration  Declaration   `json:"declaration,omitempty"`
 }
 
+// KindLink is the built-in connection behind operators' one-time links. It has no provider, and no list shows it.
+const KindLink = "link"
+
+// LinkConnectionID is its id.
+const LinkConnectionID ID = "019b0000-0000-7000-8000-000000000501"
+
+func (Connection) searched() []string { return []string{"slug", "name"} }
+
+// Connection finds one of this owner's connections.
+func (t TenantDB) Connection(slug string) (*Connection, error) {
+	return one[Connection](t.rows().Where("slug = ? AND kind <> ?", slug, KindLink))
+}
+
+// Connections lists this owner's connections.
+func (t TenantDB) Connections(page Page) ([]Connection, error) {
+	return paged[Connection](t.rows().Where("kind <> ?", KindLink), page)
+}
+
 // Shared reports whether the connection is the operator's and not one tenant's.
 func (c *Connection) Shared() bool { return c.TenantID == "" }
 
@@ -41,7 +59,7 @@ type RoleRule struct {
 // ConnectionBySlug finds a connection in any status. Its slug is in its URLs,
 // which is how a callback comes to its tenant.
 func (db *DB) ConnectionBySlug(slug string) (*Connection, error) {
-	return one[Connection](db.gorm.Where("slug = ?", slug))
+	return one[Connection](db.gorm.Where("slug = ? AND kind <> ?", slug, KindLink))
 }
 
 // ConnectionByID finds a connection in any status.
@@ -51,7 +69,7 @@ func (db *DB) ConnectionByID(id ID) (*Connection, error) {
 
 // ActiveConnections lists the connections that this owner has turned on.
 func (t TenantDB) ActiveConnections() ([]Connection, error) {
-	return all[Connection](t.db.gorm.Where("owner_id = ? AND status = 'active'", t.ownerID()).Order("id"))
+	return all[Connection](t.db.gorm.Where("owner_id = ? AND status = 'active' AND kind <> ?", t.ownerID(), KindLink).Order("id"))
 }
 
 // BoundConnections lists the active shared connections at which the tenant has a binding.

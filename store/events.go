@@ -19,15 +19,16 @@ type Values map[string]json.RawMessage
 
 // AuditEvent is one change. The database refuses to alter or remove it.
 type AuditEvent struct {
-	ID         ID
-	OccurredAt time.Time
-	TenantID   ID
-	Actor      string
-	Action     string
-	EntityType string
-	EntityID   ID
-	OldValues  Values `gorm:"serializer:json;not null"`
-	NewValues  Values `gorm:"serializer:json;not null"`
+	ID            ID
+	OccurredAt    time.Time
+	TenantID      ID
+	Actor         string
+	ApplicationID ID
+	Action        string
+	EntityType    string
+	EntityID      ID
+	OldValues     Values `gorm:"serializer:json;not null"`
+	NewValues     Values `gorm:"serializer:json;not null"`
 	Origin
 }
 

@@ -75,6 +75,9 @@ func (t TenantDB) BindGrant(id ID, thumbprint string) error {
 // RevokeGrant ends a grant, and so its tokens and all that they were exchanged for.
 func (t TenantDB) RevokeGrant(id ID) error { return t.revoke("id = ?", id) }
 
+// RevokeAllGrants ends every grant of this tenant.
+func (t TenantDB) RevokeAllGrants() error { return t.revoke("revoked_at IS NULL") }
+
 // RevokeGrantsOf ends all that one user has granted to one application.
 func (t TenantDB) RevokeGrantsOf(application, user ID) error {
 	return t.revoke(`application_id = ? AND proof_id IN

@@ -30,8 +30,10 @@ type ExternalIdentity struct {
 	TenantID     ID         `json:"tenant_id,omitempty"`
 	Active       bool       `json:"active"`
 	// VouchedAddress is the last of its user's addresses that it vouched for.
-	VouchedAddress   address.Email `json:"vouched_address,omitempty"`
-	SealedCredential []byte        `json:"-"`
+	VouchedAddress address.Email `json:"vouched_address,omitempty"`
+	// SelfLinked says that its user proved the address themselves, at a shared connection that speaks for no tenant.
+	SelfLinked       bool   `json:"self_linked,omitempty"`
+	SealedCredential []byte `json:"-"`
 	// RoleRules are a binding's own, applied beside its connection's.
 	RoleRules   []RoleRule  `json:"role_mappings,omitempty" gorm:"serializer:json;not null"`
 	Declaration Declaration `json:"declaration,omitempty"`
@@ -81,4 +83,47 @@ func (db *DB) BindingRules(connection ID) ([]RoleRule, error) {
 		rules = append(rules, binding.RoleRules...)
 	}
 	return rules, err
+}
+
+// IdentitiesOf lists a user's identities.
+func (db *DB) IdentitiesOf(user ID) ([]ExternalIdentity, error) {
+	return all[ExternalIdentity](db.gorm.Where("user_id = ?", user).Order("id"))
+}
+
+// HasIdentities reports whether anyone or anything has ever been linked at a connection.
+func (db *DB) HasIdentities(connection ID) (bool, error) {
+	found, err := one[ExternalIdentity](db.gorm.Select("id").Where("connection_id = ?", connection))
+	return found != nil, err
+}
+
+func (ExternalIdentity) searched() []string { return []string{"external_id"} }
+
+// Binding finds one of the tenant's bindings.
+func (t TenantDB) Binding(id ID) (*ExternalIdentity, error) {
+	return one[ExternalIdentity](t.rows().Where("id = ? AND entity_type = 'tenant' AND active", id))
+}
+
+// Bindings lists the tenant's active bindings.
+func (t TenantDB) Bindings(page Page) ([]ExternalIdentity, error) {
+	return paged[ExternalIdentity](t.rows().Where("entity_type = 'tenant' AND active"), page)
+}
+
+// HeldIdentity is a subject whose address belongs to a user who may be someone
+// else. Its tenant's admins may decide; with no tenant, only an operator.
+type HeldIdentity struct {
+	Record
+	Owned
+	ConnectionID ID            `json:"connection_id"`
+	SubjectScope string        `json:"-"`
+	ExternalID   string        `json:"external_id"`
+	Address      address.Email `json:"email"`
+	UserID       ID            `json:"user_id"`
+	Cause        string        `json:"cause"`
+}
+
+func (HeldIdentity) searched() []string { return []string{"address"} }
+
+// HeldIdentity finds the hold on a subject at a connection.
+func (db *DB) HeldIdentity(connection *Connection, externalID string) (*HeldIdentity, error) {
+	return one[HeldIdentity](db.gorm.Where("connection_id = ? AND external_id = ? AND subject_scope = ?", connection.ID, externalID, connection.SubjectScope))
 }

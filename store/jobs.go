@@ -15,14 +15,17 @@ import (
 	"github.com/riverqueue/river/rivermigrate"
 )
 
+// SlowQueue is for jobs that are many, and wait on servers that tenants run.
+const SlowQueue = "slow"
+
 // Jobs is the durable queue, in the same database as everything else.
 type Jobs struct{ client *river.Client[*sql.Tx] }
 
 // NewJobs returns the queue for some workers. It works nothing until Start.
 func (s *Store) NewJobs(workers *river.Workers, log *slog.Logger) (*Jobs, error) {
 	client, err := river.NewClient(s.jobsDriver(), &river.Config{
-		Workers: workers, Logger: log,
-		Queues:   map[string]river.QueueConfig{river.QueueDefault: {MaxWorkers: 32}},
+		Workers: workers, Logger: slog.New(warningsOnly{log.Handler()}),
+		Queues:   map[string]river.QueueConfig{river.QueueDefault: {MaxWorkers: 32}, SlowQueue: {MaxWorkers: 32}},
 		PollOnly: true, FetchPollInterval: 250 * time.Millisecond,
 		// A job whose process died is taken up again after this long.
 		RescueStuckJobsAfter: 2 * time.Minute,
@@ -37,15 +40,26 @@ func (j *Jobs) Start(ctx context.Context) error { return j.client.Start(context.
 // Stop interrupts the jobs under way, which will be tried again, and waits for them.
 func (j *Jobs) Stop(ctx context.Context) error { return j.client.StopAndCancel(ctx) }
 
-// Enqueue adds a job that exists only if tx commits.
-func (j *Jobs) Enqueue(tx *DB, job river.JobArgs) error {
-	transaction, ok := tx.gorm.Statement.ConnPool.(*sql.Tx)
+// Enqueue adds a job that exists only if this transaction commits.
+func (db *DB) Enqueue(job river.JobArgs) error {
+	transaction, ok := db.gorm.Statement.ConnPool.(*sql.Tx)
 	if !ok {
 		return errors.New("a job needs a transaction")
 	}
-	_, err := j.client.InsertTx(tx.gorm.Statement.Context, transaction, job, nil)
+	_, err := db.queue.InsertTx(db.gorm.Statement.Context, transaction, job, nil)
 	return err
 }
+
+// openQueue makes the client that adds jobs, and works none.
+func (s *Store) openQueue() (err error) {
+	s.queue, err = river.NewClient(s.jobsDriver(), &river.Config{Logger: slog.New(slog.DiscardHandler)})
+	return err
+}
+
+// warningsOnly keeps River's routine chatter out of the log.
+type warningsOnly struct{ slog.Handler }
+
+func (warningsOnly) Enabled(_ context.Context, level slog.Level) bool { return level >= slog.LevelWarn }
 
 func (s *Store) jobsDriver() riverdriver.Driver[*sql.Tx] {
 	if s.postgres {

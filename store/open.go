@@ -35,7 +35,7 @@ func Open(ctx context.Context, database string, now func() time.Time) (*Store, e
 	if err := open(ctx, database, now); err != nil {
 		return nil, errors.Join(fmt.Errorf("cannot open the database: %w", err), s.Close())
 	}
-	return s, nil
+	return s, s.openQueue()
 }
 
 func (s *Store) openPostgres(ctx context.Context, database string, now func() time.Time) error {

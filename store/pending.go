@@ -15,7 +15,9 @@ type PendingSignIn struct {
 	Attempt      json.RawMessage `gorm:"serializer:json;not null"`
 	SealedMemo   []byte
 	SealedAnswer []byte
-	ExpiresAt    time.Time
+	// Guesses counts the tries at a mailed code.
+	Guesses   int
+	ExpiresAt time.Time
 }
 
 // AddPendingSignIn stores a new one.
@@ -38,4 +40,9 @@ func (db *DB) ParkAnswer(handleHash, newHandleHash, sealedAnswer []byte) (bool, 
 // ConsumePendingSignIn removes one. Of concurrent callers, one is told true.
 func (db *DB) ConsumePendingSignIn(handleHash []byte) (bool, error) {
 	return changed(db.gorm.Exec("DELETE FROM pending_sign_ins WHERE handle_hash = ?", handleHash))
+}
+
+// CountGuess counts one more try at a pending sign-in's code, and reports false if it has had limit.
+func (db *DB) CountGuess(handleHash []byte, limit int) (bool, error) {
+	return changed(db.gorm.Exec("UPDATE pending_sign_ins SET guesses = guesses + 1 WHERE handle_hash = ? AND guesses < ?", handleHash, limit))
 }

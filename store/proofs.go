@@ -24,6 +24,8 @@ type SessionProof struct {
 	UpstreamSubject   string
 	SealedUpstream    []byte
 	Confirmation
+	// Employer is the one organization that the provider itself says the address is in. Its admins may bind it.
+	Employer string
 }
 
 // Confirmation is how recently the provider has stood by a proof.

@@ -12,6 +12,8 @@ type Scope struct {
 	Declaration  Declaration       `json:"declaration,omitempty"`
 }
 
+func (Scope) searched() []string { return []string{"name"} }
+
 // Scope finds one of this owner's own scopes, active or not.
 func (t TenantDB) Scope(name string) (*Scope, error) {
 	return one[Scope](t.db.gorm.Where("owner_id = ? AND name = ?", t.ownerID(), name))

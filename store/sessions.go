@@ -52,11 +52,6 @@ func (db *DB) LiveSessions(user ID, usedSince time.Time) ([]Session, error) {
 		Order("created_at DESC, id DESC"))
 }
 
-// AddSessionApplication notes that an application has had tokens in a session.
-func (db *DB) AddSessionApplication(session, application ID) error {
-	return db.gorm.Exec("INSERT INTO session_applications (session_id, application_id) VALUES (?, ?) ON CONFLICT DO NOTHING", session, application).Error
-}
-
 // SessionApplications lists the applications that have had tokens in a session.
 func (db *DB) SessionApplications(session ID) ([]Application, error) {
 	return all[Application](db.gorm.Where("id IN (SELECT application_id FROM session_applications WHERE session_id = ?)", session).Order("id"))
@@ -81,4 +76,48 @@ func (db *DB) SessionsAtProvider(connection ID, upstreamSessions []string, subje
 		ids[i] = session.ID
 	}
 	return ids, err
+}
+
+// OpenSessions lists a user's sessions that have not ended, timed out or not.
+func (db *DB) OpenSessions(user ID) ([]Session, error) {
+	return all[Session](db.gorm.Where("user_id = ? AND ended_at IS NULL", user).Order("id"))
+}
+
+// SessionsOfIdentity lists the open sessions in which an identity has signed in.
+func (db *DB) SessionsOfIdentity(identity ID) ([]Session, error) {
+	return all[Session](db.gorm.Where("ended_at IS NULL AND id IN (SELECT session_id FROM session_proofs WHERE identity_id = ?)", identity).Order("id"))
+}
+
+// AddSessionApplication notes that an application has had this tenant's tokens in a session.
+func (t TenantDB) AddSessionApplication(session, application ID) error {
+	return t.db.gorm.Exec("INSERT INTO session_applications (tenant_id, session_id, application_id) VALUES (@tenant, @session, @application) ON CONFLICT DO NOTHING",
+		map[string]any{"tenant": t.id, "session": session, "application": application}).Error
+}
+
+// Sessions lists the open sessions that have had this tenant's tokens: one user's, or with none everyone's.
+func (t TenantDB) Sessions(user ID) ([]Session, error) {
+	return all[Session](t.db.gorm.Where(&Session{UserID: user}).
+		Where("ended_at IS NULL AND id IN (SELECT session_id FROM session_applications WHERE tenant_id = ?)", t.id).Order("id"))
+}
+
+// LeaveSession revokes this tenant's grants in a session. It returns the
+// applications that had them, and whether another tenant has had tokens in it.
+func (t TenantDB) LeaveSession(session ID) (applications []Application, shared bool, err error) {
+	// The lock keeps a grant from being added meanwhile.
+	err = t.db.gorm.Exec("UPDATE sessions SET end_reason = end_reason WHERE id = ?", session).Error
+	if err == nil {
+		err = t.revoke("proof_id IN (SELECT id FROM session_proofs WHERE session_id = ?)", session)
+	}
+	if err != nil {
+		return nil, false, err
+	}
+	used := t.rows().Table("session_applications").Select("application_id").Where("session_id = ?", session)
+	if applications, err = all[Application](t.db.gorm.Where("id IN (?)", used).Order("id")); err != nil {
+		return nil, false, err
+	}
+	if err := t.db.gorm.Exec("DELETE FROM session_applications WHERE session_id = ? AND tenant_id = ?", session, t.id).Error; err != nil {
+		return nil, false, err
+	}
+	others, err := t.db.SessionApplications(session)
+	return applications, len(others) > 0, err
 }

@@ -15,8 +15,9 @@ type Standing struct {
 	TenantStatus      Status
 	TenantSSORequired bool `gorm:"column:tenant_sso_required"`
 
-	MembershipStatus Status
-	DefaultTenant    bool
+	MembershipStatus                  Status
+	DefaultTenant                     bool
+	MemberGivenName, MemberFamilyName string
 
 	UserID     ID
 	UserStatus Status
@@ -43,6 +44,8 @@ type Standing struct {
 	// IdentityCurrent is false once the identity is unlinked, or its connection has another issuer.
 	IdentityCurrent bool
 
+	SelfLinked bool
+
 	// Bound says that the proof matched some tenant's binding; BoundHere, an active one of this tenant's.
 	Bound, BoundHere bool
 	// Vouched says that the proof vouched for an address that the user still has.
@@ -54,9 +57,20 @@ type Standing struct {
 	DomainTenantID ID
 }
 
+// VouchHolds reports whether the proof's word on an address still counts: a tenant that it rested on still has the domain.
+func (s *Standing) VouchHolds() bool {
+	return s.Vouched && (s.VouchingTenantID == "" || s.VouchingTenantID == s.DomainTenantID)
+}
+
+// OpensAll reports whether the proof speaks for the whole user, and not only for them in one tenant.
+func (s *Standing) OpensAll() bool {
+	return s.VouchHolds() && s.VouchedPrimary || s.SelfLinked && !s.Bound
+}
+
 const standingQuery = `
 	SELECT t.id AS tenant_id, t.slug AS tenant_slug, t.name AS tenant_name, t.status AS tenant_status,
 		t.sso_required AS tenant_sso_required, m.status AS membership_status, m.is_default AS default_tenant,
+		m.given_name AS member_given_name, m.family_name AS member_family_name, i.self_linked,
 		u.id AS user_id, u.status AS user_status, u.given_name, u.family_name, u.display_name, u.picture, u.locale, u.details,
 		u.updated_at AS user_updated_at, pe.address AS email, pe.verified AS email_verified,
 		s.id AS session_id, s.last_used_at AS session_last_used_at, s.ended_at AS session_ended_at,

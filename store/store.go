@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/riverqueue/river"
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
 )
@@ -24,6 +25,7 @@ type Store struct {
 	// With SQLite, writer is one connection, so that writers queue in order
 	// instead of polling for the lock. With PostgreSQL the two are one pool.
 	reader, writer *gorm.DB
+	queue          *river.Client[*sql.Tx]
 	pools          []*sql.DB
 	postgres       bool
 	// path is the SQLite file's.
@@ -34,6 +36,7 @@ type Store struct {
 type DB struct {
 	gorm     *gorm.DB
 	postgres bool
+	queue    *river.Client[*sql.Tx]
 }
 
 // Read returns a handle for look-ups.
@@ -48,7 +51,7 @@ func (s *Store) Read(ctx context.Context) *DB {
 func (s *Store) Write(ctx context.Context, change func(tx *DB) error) error {
 	for try := 1; ; try++ {
 		err := s.writer.WithContext(ctx).Transaction(func(tx *gorm.DB) error {
-			return change(&DB{gorm: tx, postgres: s.postgres})
+			return change(&DB{gorm: tx, postgres: s.postgres, queue: s.queue})
 		})
 		if !lostRace(err) || try == maxWriteTries {
 			return err

@@ -23,6 +23,7 @@ func (s *Store) Sweep(ctx context.Context, batch int) (int64, error) {
 		{"device_requests", "id", ""},
 		{"sign_in_traces", "event_id", ""},
 		{"reference_tokens", "hash", ""},
+		{"webhook_deliveries", "id", ""},
 		{"grants", "id", ""},
 		{"sessions", "id", noGrants},
 	} {

@@ -3,12 +3,25 @@ package store
 // Tenant is a customer's organisation.
 type Tenant struct {
 	Record
-	Slug         string      `json:"slug"`
-	Name         string      `json:"name"`
-	Status       Status      `json:"status"`
-	SSORequired  bool        `json:"sso_required" gorm:"column:sso_required"`
-	JoinOnSignIn bool        `json:"join_on_sign_in"`
+	Slug         string `json:"slug"`
+	Name         string `json:"name"`
+	Status       Status `json:"status"`
+	SSORequired  bool   `json:"sso_required" gorm:"column:sso_required"`
+	JoinOnSignIn bool   `json:"join_on_sign_in"`
+	ParentID     ID     `json:"parent_id,omitempty"`
+	General
+	// Entitlements are the permission groups that it may use. With none, it may use all.
+	Entitlements []string    `json:"entitlements,omitempty" gorm:"serializer:json;not null"`
 	Declaration  Declaration `json:"declaration,omitempty"`
+}
+
+// General is what a tenant says about itself.
+type General struct {
+	Description  string `json:"description,omitempty" maxLength:"1000"`
+	Country      string `json:"country,omitempty" doc:"ISO 3166-1 alpha-2" example:"DE"`
+	Currency     string `json:"currency,omitempty" doc:"ISO 4217" example:"EUR"`
+	Language     string `json:"language,omitempty" doc:"BCP 47" example:"de-DE"`
+	ContactPhone string `json:"contact_phone,omitempty" doc:"E.164" example:"+4930901820"`
 }
 
 func (*Tenant) global() {}
@@ -23,27 +36,19 @@ func (db *DB) TenantByID(id ID) (*Tenant, error) {
 	return one[Tenant](db.gorm.Where("id = ?", id))
 }
 
-// Domain is a tenant's claim to a domain name. Only one claim can be verified.
-type Domain struct {
-	Record
-	Owned
-	Name        string      `json:"name"`
-	IsPrimary   bool        `json:"primary"`
-	Verified    bool        `json:"verified"`
-	Declaration Declaration `json:"declaration,omitempty"`
+func (Tenant) searched() []string { return []string{"slug", "name"} }
+
+// Tenants lists tenants that are like an example.
+func (db *DB) Tenants(like Tenant, page Page) ([]Tenant, error) {
+	return paged[Tenant](db.gorm.Where(&like), page)
 }
 
-// TenantByDomain finds the tenant that has verified a domain.
-func (db *DB) TenantByDomain(name string) (*Tenant, error) {
-	return one[Tenant](db.gorm.Where("id = (SELECT tenant_id FROM domains WHERE name = ? AND verified)", name))
-}
-
-// Domain finds the tenant's claim to a name.
-func (t TenantDB) Domain(name string) (*Domain, error) {
-	return one[Domain](t.rows().Where("name = ?", name))
-}
-
-// VerifiedDomains lists the names that the tenant has verified.
-func (t TenantDB) VerifiedDomains() ([]string, error) {
-	return all[string](t.rows().Table("domains").Select("name").Where("verified").Order("name"))
+// Ancestors lists the tenants above one, nearest first.
+func (db *DB) Ancestors(id ID) ([]Tenant, error) {
+	const maxDepth = 100
+	return all[Tenant](db.gorm.Raw(`
+		WITH RECURSIVE above (id, depth) AS (
+			SELECT parent_id, 1 FROM tenants WHERE id = ?
+			UNION ALL SELECT t.parent_id, depth + 1 FROM tenants t JOIN above ON t.id = above.id WHERE depth < ?)
+		SELECT t.* FROM tenants t JOIN above ON t.id = above.id ORDER BY depth`, id, maxDepth))
 }

@@ -86,22 +86,30 @@ func (t TenantDB) KeepEmailsOfDomain(name string) error {
 	return t.db.gorm.Exec("UPDATE emails SET domain_tenant_id = ?, version = version + 1 WHERE domain = ? AND domain_tenant_id IS NULL", t.id, name).Error
 }
 
-// Membership puts a user in a tenant.
-type Membership struct {
-	Record
-	Owned
-	UserID    ID         `json:"user_id"`
-	Status    Status     `json:"status"`
-	IsDefault bool       `json:"default"`
-	JoinedAt  *time.Time `json:"-"`
+// Emails lists a user's addresses, the primary one first.
+func (db *DB) Emails(user ID) ([]Email, error) {
+	return all[Email](db.gorm.Where("user_id = ?", user).Order("is_primary DESC, id"))
 }
 
-// Membership finds a user's membership in any status.
-func (t TenantDB) Membership(user ID) (*Membership, error) {
-	return one[Membership](t.rows().Where("user_id = ?", user))
+func (User) searched() []string {
+	return []string{"display_name", "(SELECT address FROM emails WHERE user_id = users.id AND is_primary)"}
 }
 
-// MembershipsOf lists one user's own memberships.
-func (db *DB) MembershipsOf(user ID) ([]Membership, error) {
-	return all[Membership](db.gorm.Where("user_id = ?", user))
+// Users lists users that are like an example, for the operator.
+func (db *DB) Users(like User, page Page) ([]User, error) {
+	return paged[User](db.gorm.Where(&like), page)
+}
+
+// EraseUser deletes a user and all that is theirs, but for the two append-only logs.
+func (db *DB) EraseUser(id ID) error {
+	for _, statement := range []string{
+		"DELETE FROM sign_in_traces WHERE event_id IN (SELECT id FROM sign_in_events WHERE user_id = ?)",
+		"DELETE FROM invitations WHERE address IN (SELECT address FROM emails WHERE user_id = ? AND verified)",
+		"DELETE FROM users WHERE id = ?",
+	} {
+		if err := db.gorm.Exec(statement, id).Error; err != nil {
+			return err
+		}
+	}
+	return nil
 }

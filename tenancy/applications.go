@@ -25,13 +25,11 @@ var clientIDShape = regexp.MustCompile(`^[!-~]{1,200}$`)
 
 // DeclareApplication makes or updates an active application on the operator's word.
 func (e *Editor) DeclareApplication(spec ApplicationSpec) error {
-	spec.Name = cmp.Or(spec.Name, spec.ClientID)
-	spec.ClientMetadata = withDefaults(spec)
 	tenant, err := e.ownerNamed(spec.Tenant)
-	if err == nil {
-		err = e.checkScopesAndRoles(tenant, spec.ClientMetadata)
+	if err != nil {
+		return errors.Join(err, checkClientID(spec.ClientID))
 	}
-	if err = errors.Join(err, checkClientID(spec.ClientID), checkMetadata(spec.ClientMetadata), checkKind(spec)); err != nil {
+	if spec.ClientMetadata, err = e.CheckApplication(tenant, spec); err != nil {
 		return err
 	}
 	application, err := e.applicationToDeclare(tenant, spec.ClientID)
@@ -49,6 +47,14 @@ func (e *Editor) DeclareApplication(spec ApplicationSpec) error {
 	})
 }
 
+// CheckApplication returns an application's metadata with its defaults, or a *fault.Invalid for each bad key.
+func (e *Editor) CheckApplication(tenant store.ID, spec ApplicationSpec) (store.ClientMetadata, error) {
+	spec.Name = cmp.Or(spec.Name, spec.ClientID)
+	spec.ClientMetadata = withDefaults(spec)
+	return spec.ClientMetadata, errors.Join(
+		e.checkScopesAndRoles(tenant, spec.ClientMetadata), checkClientID(spec.ClientID), checkMetadata(spec.ClientMetadata), checkKind(spec))
+}
+
 // checkClientID refuses UUIDs, because a machine's sub is its client id and must never be a user's.
 func checkClientID(clientID string) error {
 	if !clientIDShape.MatchString(clientID) || store.ParseID(clientID) == store.ID(clientID) && clientID[14] == '7' {
@@ -59,9 +65,9 @@ func checkClientID(clientID string) error {
 
 func (e *Editor) checkScopesAndRoles(tenant store.ID, metadata store.ClientMetadata) error {
 	return errors.Join(
-		checkEach("scopes", metadata.Scopes, func(name string) error { return e.checkScope(tenant, name) }),
-		checkEach("roles", metadata.Roles, func(name string) error {
-			_, err := e.role(tenant, name)
+		CheckEach("scopes", metadata.Scopes, func(name string) error { return e.checkScope(tenant, name) }),
+		CheckEach("roles", metadata.Roles, func(name string) error {
+			_, err := e.Role(tenant, name)
 			return err
 		}),
 	)

@@ -52,7 +52,7 @@ func (e *Editor) DeclareBinding(tenant store.ID, binding *store.ExternalIdentity
 	if binding.Active && binding.Declaration == store.Undeclared && binding.TenantID != tenant {
 		return fault.Invalidf("external_id", "is bound to another tenant")
 	}
-	if err := e.checkRoleRules(tenant, rules); err != nil {
+	if err := e.CheckRoleRules(tenant, rules); err != nil {
 		return err
 	}
 	return e.Edit(tenant, binding, func() {

@@ -92,18 +92,18 @@ func evidentKind(spec ApplicationSpec) string {
 
 func checkMetadata(metadata store.ClientMetadata) error {
 	return errors.Join(
-		checkName(metadata.Name),
+		CheckName(metadata.Name),
 		fault.Within("type", oneOf([]string{KindWeb, KindSPA, KindNative, KindMachine})(metadata.Kind)),
 		fault.Within("signing_algorithm", oneOf(SigningAlgorithms())(metadata.SigningAlgorithm)),
 		fault.Within("access_token_format", oneOf([]string{FormatJWT, FormatReference})(metadata.AccessTokenFormat)),
 		fault.Within("consent", oneOf([]string{ConsentSkip, ConsentAsk})(metadata.Consent)),
-		checkEach("grant_types", metadata.GrantTypes, oneOf(GrantTypes())),
-		checkEach("redirect_uris", metadata.RedirectURIs, checkReturnURL(metadata.Kind)),
-		checkEach("post_logout_redirect_uris", metadata.PostLogoutRedirectURIs, checkReturnURL(metadata.Kind)),
-		checkEach("allowed_origins", metadata.AllowedOrigins, checkOrigin),
-		checkEach("apis", metadata.APIs, checkAPI),
+		CheckEach("grant_types", metadata.GrantTypes, oneOf(GrantTypes())),
+		CheckEach("redirect_uris", metadata.RedirectURIs, checkReturnURL(metadata.Kind)),
+		CheckEach("post_logout_redirect_uris", metadata.PostLogoutRedirectURIs, checkReturnURL(metadata.Kind)),
+		CheckEach("allowed_origins", metadata.AllowedOrigins, checkOrigin),
+		CheckEach("apis", metadata.APIs, checkAPI),
 		checkOptional("initiate_login_uri", metadata.InitiateLoginURI, checkWebURL),
-		checkOptional("backchannel_logout_uri", metadata.BackchannelLogoutURI, checkBackchannelURL),
+		checkOptional("backchannel_logout_uri", metadata.BackchannelLogoutURI, CheckOutboundURL),
 		checkOptional("jwks", string(metadata.JWKS), checkPublicKeys),
 	)
 }

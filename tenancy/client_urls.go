@@ -23,8 +23,8 @@ func checkWebURL(text string) error {
 	return nil
 }
 
-// checkBackchannelURL leaves plain http to the outbound guard, which allows it in listed ranges.
-func checkBackchannelURL(text string) error {
+// CheckOutboundURL checks an address that Usher posts to. It leaves plain http to the outbound guard, which allows it in listed ranges.
+func CheckOutboundURL(text string) error {
 	if rest, plainHTTP := strings.CutPrefix(text, "http://"); plainHTTP && checkWebURL("https://"+rest) == nil {
 		return nil
 	}

@@ -31,17 +31,31 @@ type ConnectionSpec struct {
 // DeclareConnection makes or updates an active connection on the operator's
 // word: the owner's own, or a shared one if owner is nil.
 func (e *Editor) DeclareConnection(owner *store.Tenant, spec ConnectionSpec, settings providers.Settings) error {
-	tenant, defaultName := store.ID(""), cmp.Or(kinds.Vendor(spec.Kind), spec.Slug)
-	if owner != nil {
-		tenant, defaultName = owner.ID, owner.Name
-	}
-	domains, err := e.servedDomains(tenant, spec.Domains)
-	err = errors.Join(err, checkSlug(spec.Slug), checkName(spec.Name), settings.Validate(),
-		checkOwnership(tenant, spec, settings), e.checkRoleRules(tenant, spec.RoleRules))
+	connection, err := e.connectionToDeclare(idOf(owner), spec.Slug)
 	if err != nil {
 		return err
 	}
-	connection, err := e.connectionToDeclare(tenant, spec.Slug)
+	return e.SaveConnection(owner, connection, spec, settings, store.Active, store.Declared)
+}
+
+func idOf(owner *store.Tenant) store.ID {
+	if owner == nil {
+		return ""
+	}
+	return owner.ID
+}
+
+// SaveConnection checks a spec and its settings, and stores them in a new or stored connection that has its ID.
+func (e *Editor) SaveConnection(owner *store.Tenant, connection *store.Connection, spec ConnectionSpec, settings providers.Settings,
+	status store.Status, declaration store.Declaration,
+) error {
+	tenant, defaultName := idOf(owner), cmp.Or(kinds.Vendor(spec.Kind), spec.Slug)
+	if owner != nil {
+		defaultName = owner.Name
+	}
+	domains, err := e.servedDomains(tenant, spec.Domains)
+	err = errors.Join(err, CheckSlug(spec.Slug), CheckName(spec.Name), settings.Validate(),
+		checkOwnership(tenant, spec, settings), e.CheckRoleRules(tenant, spec.RoleRules))
 	if err != nil {
 		return err
 	}
@@ -54,7 +68,7 @@ func (e *Editor) DeclareConnection(owner *store.Tenant, spec ConnectionSpec, set
 		connection.SealedSettings = e.Sealer.Seal(settingsLabel(connection), encoded)
 		connection.SubjectScope, connection.MaxSignInAge = settings.SubjectScope(), spec.MaxSignInAge
 		connection.Domains, connection.TrustEmail, connection.RoleRules = domains, spec.TrustEmail, orNil(spec.RoleRules)
-		connection.Status, connection.Declaration = store.Active, store.Declared
+		connection.Status, connection.Declaration = status, declaration
 	})
 }
 
@@ -123,4 +137,14 @@ func settingsLabel(connection *store.Connection) string { return "connection:" +
 // Serves reports whether a tenant's connection is for one of that tenant's domains.
 func Serves(connection *store.Connection, domain string) bool {
 	return len(connection.Domains) == 0 || slices.Contains(connection.Domains, domain)
+}
+
+// CheckHasSSO returns a Conflict if a tenant has no connection that would satisfy sso_required.
+func CheckHasSSO(tenant store.TenantDB) error {
+	own, err := tenant.ActiveConnections()
+	bound, boundErr := tenant.BoundConnections()
+	if err = cmp.Or(err, boundErr); err == nil && len(own)+len(bound) == 0 {
+		err = fault.Deny(fault.Conflict, "That would lock everyone out: requiring SSO takes an active connection or binding.")
+	}
+	return err
 }

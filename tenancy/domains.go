@@ -8,6 +8,7 @@ import (
 
 	"github.com/usher-sso/usher/internal/address"
 	"github.com/usher-sso/usher/internal/fault"
+	"github.com/usher-sso/usher/internal/secret"
 	"github.com/usher-sso/usher/store"
 )
 
@@ -33,6 +34,9 @@ func ParseTenantDomain(text string) (string, error) {
 	return name, nil
 }
 
+// NewDomain returns a claim that is not saved yet.
+func NewDomain(name string) *store.Domain { return &store.Domain{Name: name, Proof: secret.New()} }
+
 // DeclareDomain verifies a domain, as ParseTenantDomain gave it, on the operator's word.
 func (e *Editor) DeclareDomain(tenant store.ID, name string, primary bool) error {
 	owner, err := e.Tx.TenantByDomain(name)
@@ -47,7 +51,7 @@ func (e *Editor) DeclareDomain(tenant store.ID, name string, primary bool) error
 		return err
 	}
 	if domain == nil {
-		domain = &store.Domain{Name: name}
+		domain = NewDomain(name)
 	}
 	return e.Edit(tenant, domain, func() {
 		domain.Verified, domain.IsPrimary, domain.Declaration = true, primary, store.Declared

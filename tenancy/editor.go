@@ -13,9 +13,12 @@ import (
 	"github.com/usher-sso/usher/store"
 )
 
-// Actor is who makes a change: "config", or "sign-in:" and a connection's slug.
+// Actor is who makes a change.
 type Actor struct {
+	// Name is "user:" and an id, "machine:" and a client id, "sign-in:" and a connection's slug, or a part of Usher such as "config".
 	Name string
+	// Application is the one through which they act, if any.
+	Application store.ID
 	store.Origin
 }
 
@@ -68,11 +71,25 @@ func (e *Editor) Edit(tenant store.ID, row store.Row, change func()) error {
 	if verb == "create" {
 		was = nil
 	}
+	summary := Change{Verb: verb, Entity: after.entity, Label: after.label, Fields: slices.Sorted(maps.Keys(is))}
 	if before.enabled() && !after.enabled() {
-		verb = "disable"
+		summary.Verb = "disable"
 	}
-	e.Changes = append(e.Changes, Change{Verb: verb, Entity: after.entity, Label: after.label, Fields: slices.Sorted(maps.Keys(is))})
-	return e.audit(tenant, after.entity, verb, row.Meta().ID, was, is)
+	e.Changes = append(e.Changes, summary)
+	return e.Audit(tenant, after.entity, verb, after.id, was, is)
+}
+
+// Remove deletes one of a tenant's rows, and records what it held.
+func (e *Editor) Remove(tenant store.ID, row store.OwnedRow) error {
+	before, err := e.snapshot(row)
+	if err == nil {
+		err = e.Tx.Tenant(tenant).Delete(row)
+	}
+	if err != nil {
+		return err
+	}
+	was, _ := difference(before, snapshot{})
+	return e.Audit(tenant, before.entity, "delete", before.id, was, nil)
 }
 
 func (e *Editor) save(tenant store.ID, row store.Row) error {
@@ -83,11 +100,4 @@ func (e *Editor) save(tenant store.ID, row store.Row) error {
 		return e.Tx.Save(row, e.Actor.Name)
 	}
 	return fmt.Errorf("a %T cannot be saved", row)
-}
-
-func (e *Editor) audit(tenant store.ID, entity, verb string, id store.ID, was, is store.Values) error {
-	return e.Tx.Tenant(tenant).AppendAudit(&store.AuditEvent{
-		Actor: e.Actor.Name, Origin: e.Actor.Origin,
-		Action: entity + "." + verb, EntityType: entity, EntityID: id, OldValues: was, NewValues: is,
-	})
 }

@@ -17,17 +17,21 @@ const maxNameLength = 200
 
 var slugShape = regexp.MustCompile(`^[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?$`)
 
-// checkSlug refuses ids too, because routes take a slug or an id in one place.
-func checkSlug(slug string) error {
+// CheckSlug returns a *fault.Invalid for a bad slug. It refuses ids too, because routes take a slug or an id in one place.
+func CheckSlug(slug string) error {
 	if !slugShape.MatchString(slug) || store.ParseID(slug) != "" {
 		return fault.Invalidf("slug", "%q must be 1 to 63 lower-case letters, digits and inner hyphens, and no UUID", slug)
 	}
 	return nil
 }
 
-func checkName(name string) error {
-	if utf8.RuneCountInString(name) > maxNameLength || strings.ContainsFunc(name, unicode.IsControl) {
-		return fault.Invalidf("name", "must be one line of at most %d characters", maxNameLength)
+// CheckName returns a *fault.Invalid unless name is one short line.
+func CheckName(name string) error { return CheckLine("name", name) }
+
+// CheckLine is CheckName for any field.
+func CheckLine(field, text string) error {
+	if utf8.RuneCountInString(text) > maxNameLength || strings.ContainsFunc(text, unicode.IsControl) {
+		return fault.Invalidf(field, "must be one line of at most %d characters", maxNameLength)
 	}
 	return nil
 }
@@ -49,7 +53,8 @@ func orNil[T any](list []T) []T {
 	return list
 }
 
-func checkEach(field string, values []string, check func(string) error) error {
+// CheckEach checks the items of a list, and names each bad one by its index.
+func CheckEach(field string, values []string, check func(string) error) error {
 	var problems []error
 	for i, value := range values {
 		problems = append(problems, fault.Within(fmt.Sprintf("%s[%d]", field, i), check(value)))

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/usher-sso/usher/internal/address"
+	"github.com/usher-sso/usher/internal/fault"
 	"github.com/usher-sso/usher/store"
 )
 
@@ -27,6 +28,9 @@ func (e *Editor) SetAddress(row *store.Email, email address.Email, domainTenant 
 // AddMember makes a user an active member of a tenant that they have never been
 // in. Their first tenant is their default one.
 func (e *Editor) AddMember(tenant, user store.ID) error {
+	if err := e.CheckSeat(tenant); err != nil {
+		return err
+	}
 	others, err := e.Tx.MembershipsOf(user)
 	if err != nil {
 		return err
@@ -36,4 +40,107 @@ func (e *Editor) AddMember(tenant, user store.ID) error {
 		membership.Status, membership.JoinedAt = store.Active, &now
 		membership.IsDefault = !slices.ContainsFunc(others, func(other store.Membership) bool { return other.IsDefault })
 	})
+}
+
+// UserWithAddress returns the user who has verified an address, or makes one.
+// The caller speaks for the address: it is an operator's word.
+func (e *Editor) UserWithAddress(email address.Email, profile store.Profile) (store.ID, error) {
+	known, err := e.Tx.VerifiedEmail(email)
+	if known != nil {
+		return known.UserID, nil
+	}
+	var owner *store.Tenant
+	if err == nil {
+		owner, err = e.Tx.TenantByDomain(email.Domain())
+	}
+	if err != nil {
+		return "", err
+	}
+	if owner == nil {
+		owner = &store.Tenant{}
+	}
+	return e.CreateUser(email, owner.ID, profile)
+}
+
+// Enrol makes a user an active member, whatever they were, and gives them roles by hand.
+func (e *Editor) Enrol(tenant, user store.ID, roles []string) error {
+	membership, err := e.Tx.Tenant(tenant).Membership(user)
+	switch {
+	case err != nil:
+	case membership == nil:
+		err = e.AddMember(tenant, user)
+	default:
+		err = e.SetMemberStatus(membership, store.Active)
+	}
+	if err != nil {
+		return err
+	}
+	return e.AssignRoles(tenant, user, roles)
+}
+
+// SetMemberStatus also ends the access of a member who is no longer active.
+func (e *Editor) SetMemberStatus(membership *store.Membership, status store.Status) error {
+	tenant := membership.TenantID
+	if membership.Status == store.Inactive && status != store.Inactive {
+		if err := e.CheckSeat(tenant); err != nil {
+			return err
+		}
+	}
+	err := e.Edit(tenant, membership, func() {
+		membership.Status, membership.IsDefault = status, membership.IsDefault && status != store.Inactive
+		if membership.JoinedAt == nil && status == store.Active {
+			membership.JoinedAt = new(e.Tx.Now())
+		}
+	})
+	if err != nil || status == store.Active {
+		return err
+	}
+	return EndTenantSessions(e.Tx, tenant, membership.UserID)
+}
+
+// CheckSeat returns a Conflict if a tenant has all the members that it may.
+func (e *Editor) CheckSeat(tenant store.ID) error {
+	limit, err := MaxUsersPerTenant.In(e.Tx.Tenant(tenant))
+	if limit == 0 || err != nil {
+		return err
+	}
+	if err := e.LockTenant(tenant); err != nil {
+		return err
+	}
+	seats, err := e.Tx.Tenant(tenant).Seats()
+	if err == nil && seats >= limit {
+		err = fault.Deny(fault.Conflict, "The tenant has all of the %d members that %s allows.", limit, MaxUsersPerTenant.Key)
+	}
+	return err
+}
+
+// LockTenant makes other transactions that lock the same tenant wait for this one.
+func (e *Editor) LockTenant(tenant store.ID) error { return e.Tx.Lock("tenant:" + string(tenant)) }
+
+// AcceptInvitation enrols a user whom the caller knows to have the invited
+// address. A suspended member stays so, and gives a Conflict.
+func (e *Editor) AcceptInvitation(invitation *store.Invitation, user store.ID) error {
+	tenant := e.Tx.Tenant(invitation.TenantID)
+	membership, err := tenant.Membership(user)
+	if err == nil && membership != nil && membership.Status == store.Suspended {
+		err = fault.Deny(fault.Conflict, "The membership is suspended.")
+	}
+	if err == nil {
+		err = e.Enrol(invitation.TenantID, user, invitation.Roles)
+	}
+	if err == nil {
+		membership, err = tenant.Membership(user)
+	}
+	if err == nil {
+		err = e.Edit(invitation.TenantID, membership, func() { membership.IsGuest = invitation.IsGuest })
+	}
+	if err != nil {
+		return err
+	}
+	return e.Edit(invitation.TenantID, invitation, func() { invitation.Status = store.Accepted })
+}
+
+// Admins lists the addresses of a tenant's admins. One that is not verified is empty.
+func (e *Editor) Admins(tenant store.ID) ([]address.Email, error) {
+	return e.Tx.Tenant(tenant).Admins(AdminRoles(tenant), AssignPermissions)
 }

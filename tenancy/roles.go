@@ -4,33 +4,33 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"slices"
 
 	"github.com/usher-sso/usher/internal/fault"
 	"github.com/usher-sso/usher/store"
 )
 
-// DefaultRole is the role of a member who has no other. It has no permissions.
-const DefaultRole = "org-user"
-
-// RightsOf returns what a member may do in a tenant now.
-func RightsOf(tenant store.TenantDB, user store.ID) (store.Rights, error) {
-	rights, err := tenant.RightsOf(user)
-	if len(rights.Roles) == 0 {
-		rights.Roles = []string{DefaultRole}
-	}
-	return rights, err
-}
-
 // AssignRole gives a member a role: by a connection's rules, or with no connection by hand.
 func (e *Editor) AssignRole(tenant, user store.ID, name string, connection *store.Connection) error {
-	role, err := e.role(tenant, name)
+	role, err := e.Role(tenant, name)
 	if err != nil {
 		return err
 	}
 	if err := e.Tx.Tenant(tenant).AssignRole(user, role, connection, e.Actor.Name); err != nil {
 		return err
 	}
-	return e.audit(tenant, "user", "assign_role", user, nil, roleValues(name))
+	return e.Audit(tenant, "membership", "assign_role", user, nil, roleValues(name))
+}
+
+// AssignRoles gives a member, by hand, those of some roles that they have not been given so.
+func (e *Editor) AssignRoles(tenant, user store.ID, names []string) error {
+	held, err := e.Tx.Tenant(tenant).ManualAssignments(user)
+	for _, name := range names {
+		if err == nil && !slices.ContainsFunc(held, func(a store.Assignment) bool { return a.Role == name }) {
+			err, held = e.AssignRole(tenant, user, name, nil), append(held, store.Assignment{Role: name})
+		}
+	}
+	return err
 }
 
 // UnassignRole takes one assignment back.
@@ -38,14 +38,15 @@ func (e *Editor) UnassignRole(user store.ID, assignment store.Assignment) error 
 	if err := e.Tx.Tenant(assignment.TenantID).UnassignRole(assignment.ID); err != nil {
 		return err
 	}
-	return e.audit(assignment.TenantID, "user", "unassign_role", user, roleValues(assignment.Role), nil)
+	return e.Audit(assignment.TenantID, "membership", "unassign_role", user, roleValues(assignment.Role), nil)
 }
 
 func roleValues(name string) store.Values {
 	return store.Values{"role": fmt.Appendf(nil, "%q", name)}
 }
 
-func (e *Editor) role(tenant store.ID, name string) (*store.Role, error) {
+// Role returns a role that a tenant can assign, or a *fault.Invalid.
+func (e *Editor) Role(tenant store.ID, name string) (*store.Role, error) {
 	role, err := e.Tx.Tenant(tenant).Role(name)
 	if err == nil && role == nil {
 		err = fault.Invalidf("", "%q is not a role here; the built-in ones are org-admin, org-manager and org-user", name)
@@ -62,10 +63,11 @@ func RulePattern(rule store.RoleRule) (*regexp.Regexp, error) {
 	return regexp.Compile(`\A(?:` + rule.Matches + `)\z`)
 }
 
-func (e *Editor) checkRoleRules(tenant store.ID, rules []store.RoleRule) error {
+// CheckRoleRules returns a *fault.Invalid for each bad rule.
+func (e *Editor) CheckRoleRules(tenant store.ID, rules []store.RoleRule) error {
 	var problems []error
 	for i, rule := range rules {
-		_, err := e.role(tenant, rule.Role)
+		_, err := e.Role(tenant, rule.Role)
 		problems = append(problems, fault.Within(fmt.Sprintf("role_mappings[%d]", i), errors.Join(checkCondition(rule), fault.Within("role", err))))
 	}
 	return errors.Join(problems...)

@@ -41,7 +41,7 @@ var scopeShape = regexp.MustCompile(`^[!#-\[\]-~]{1,200}$`)
 // DeclareScope makes or updates an active scope on the operator's word.
 func (e *Editor) DeclareScope(spec ScopeSpec) error {
 	tenant, err := e.ownerNamed(spec.Tenant)
-	if err = errors.Join(err, checkScopeSpec(spec)); err != nil {
+	if err = errors.Join(err, CheckScopeSpec(spec)); err != nil {
 		return err
 	}
 	scope, err := e.Tx.Tenant(tenant).Scope(spec.Name)
@@ -65,8 +65,9 @@ func (e *Editor) WithdrawScope(scope *store.Scope) error {
 	return e.Edit(scope.TenantID, scope, func() { scope.Active, scope.Declaration = false, store.Withdrawn })
 }
 
-func checkScopeSpec(spec ScopeSpec) error {
-	problems := []error{checkEach("apis", spec.APIs, checkAPI)}
+// CheckScopeSpec returns a *fault.Invalid for each bad key.
+func CheckScopeSpec(spec ScopeSpec) error {
+	problems := []error{CheckEach("apis", spec.APIs, checkAPI)}
 	if !scopeShape.MatchString(spec.Name) {
 		problems = append(problems, fault.Invalidf("name", "%q must be 1 to 200 printable ASCII characters without spaces, quotes or backslashes", spec.Name))
 	}
@@ -74,7 +75,7 @@ func checkScopeSpec(spec ScopeSpec) error {
 		problems = append(problems, fault.Invalidf("name", "%s is a standard or reserved name; choose another", spec.Name))
 	}
 	for tag, name := range spec.DisplayNames {
-		if _, err := language.Parse(tag); err != nil || name == "" || checkName(name) != nil {
+		if _, err := language.Parse(tag); err != nil || name == "" || CheckName(name) != nil {
 			problems = append(problems, fault.Invalidf("display_names."+tag, "must be a language tag such as en or de-CH, with one line of text"))
 		}
 	}

@@ -18,12 +18,13 @@ const maxAuditedBytes = 4096
 // snapshot is a row as the audit log names it.
 type snapshot struct {
 	entity, label string
+	id            store.ID
 	values        store.Values
 	secretKeys    []string
 }
 
 func (e *Editor) snapshot(row store.Row) (snapshot, error) {
-	s := snapshot{values: store.Values{}}
+	s := snapshot{id: row.Meta().ID, values: store.Values{}}
 	err := s.add(row)
 	switch row := row.(type) {
 	case *store.Tenant:
@@ -35,7 +36,29 @@ func (e *Editor) snapshot(row store.Row) (snapshot, error) {
 	case *store.Email:
 		s.entity, s.label = "email", string(row.Address)
 	case *store.Membership:
-		s.entity, s.label = "membership", string(row.UserID)
+		s.entity, s.label, s.id = "membership", string(row.UserID), row.UserID
+	case *store.MemberPermission:
+		s.entity, s.id = "member_permission", row.UserID
+	case *store.Invitation:
+		s.entity = "invitation"
+	case *store.HeldIdentity:
+		s.entity = "held_identity"
+	case *store.Role:
+		s.entity = "role"
+	case *store.Permission:
+		s.entity = "permission"
+	case *store.PermissionGroup:
+		s.entity = "permission_group"
+	case *store.Catalog:
+		s.entity = "catalog"
+	case *store.Webhook:
+		s.entity, s.secretKeys = "webhook", []string{"secret"}
+		err = errors.Join(err, s.add(map[string][]byte{"secret": row.SealedSecret}))
+	case *store.Setting:
+		s.entity, s.values["value"] = "setting", row.Value
+		if row.Encrypted {
+			s.secretKeys = []string{"value"}
+		}
 	case *store.ExternalIdentity:
 		s.entity, s.label = "identity", row.ExternalID
 		if row.EntityType == store.EntityTenant {
@@ -53,11 +76,14 @@ func (e *Editor) snapshot(row store.Row) (snapshot, error) {
 			err = errors.Join(err, s.add(map[string][][]byte{"client_secret": row.SecretHashes}))
 		}
 	case *store.Connection:
+		if s.entity = "connection"; row.Kind == store.KindLink {
+			break
+		}
 		settings, openErr := OpenSettings(e.Sealer, row)
 		if openErr != nil {
 			return s, openErr
 		}
-		s.entity, s.label, s.secretKeys = "connection", row.Slug, secret.Keys(settings)
+		s.label, s.secretKeys = row.Slug, secret.Keys(settings)
 		err = errors.Join(err, s.add(settings))
 	}
 	return s, err

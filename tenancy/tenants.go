@@ -18,7 +18,7 @@ type TenantSpec struct {
 
 // DeclareTenant makes or updates an active tenant on the operator's word.
 func (e *Editor) DeclareTenant(spec TenantSpec) (*store.Tenant, error) {
-	if err := errors.Join(checkSlug(spec.Slug), checkName(spec.Name)); err != nil {
+	if err := errors.Join(CheckSlug(spec.Slug), CheckName(spec.Name)); err != nil {
 		return nil, err
 	}
 	tenant, err := e.Tx.TenantBySlug(spec.Slug)

@@ -6,7 +6,7 @@ import (
 	"cmp"
 	"time"
 
-	"github.com/usher-sso/usher/broker/core"
+	"github.com/usher-sso/usher/tenancy/core"
 	"github.com/usher-sso/usher/internal/fault"
 	"github.com/usher-sso/usher/mapping"
 	"github.com/usher-sso/usher/store"

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/usher-sso/usher/broker/core"
+	"github.com/usher-sso/usher/tenancy/core"
 	"github.com/usher-sso/usher/broker/protocol"
 	"github.com/usher-sso/usher/internal/plain"
 	"github.com/usher-sso/usher/internal/secret"

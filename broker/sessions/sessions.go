@@ -8,7 +8,7 @@ import (
 
 	"github.com/riverqueue/river"
 
-	"github.com/usher-sso/usher/broker/core"
+	"github.com/usher-sso/usher/tenancy/core"
 	"github.com/usher-sso/usher/broker/keys"
 	"github.com/usher-sso/usher/broker/tokens"
 	"github.com/usher-sso/usher/broker/upstream"

@@ -20,7 +20,7 @@ import (
 
 	"github.com/usher-sso/usher/broker/access"
 	"github.com/usher-sso/usher/broker/clients"
-	"github.com/usher-sso/usher/broker/core"
+	"github.com/usher-sso/usher/tenancy/core"
 	"github.com/usher-sso/usher/broker/sessions"
 	"github.com/usher-sso/usher/broker/tokens"
 	"github.com/usher-sso/usher/broker/upstream"

@@ -9,7 +9,7 @@ import (
 	"encoding/json"
 	"sync"
 
-	"github.com/usher-sso/usher/broker/core"
+	"github.com/usher-sso/usher/tenancy/core"
 	"github.com/usher-sso/usher/store"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 
-	"github.com/usher-sso/usher/broker/core"
+	"github.com/usher-sso/usher/tenancy/core"
 	"github.com/usher-sso/usher/broker/protocol"
 	"github.com/usher-sso/usher/internal/secret"
 	"github.com/usher-sso/usher/providers"

@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/usher-sso/usher/broker/core"
+	"github.com/usher-sso/usher/tenancy/core"
 	"github.com/usher-sso/usher/internal/address"
 	"github.com/usher-sso/usher/store"
 	"github.com/usher-sso/usher/tenancy"

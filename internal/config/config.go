@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/usher-sso/usher/internal/fault"
+	"github.com/usher-sso/usher/internal/mail"
 	"github.com/usher-sso/usher/internal/seal"
 	"github.com/usher-sso/usher/internal/secret"
 )
@@ -30,6 +31,8 @@ type Config struct {
 	Tokens         Tokens         `json:"tokens"`
 	Sessions       Sessions       `json:"sessions"`
 	Keys           Keys           `json:"keys"`
+	Mail           Mail           `json:"mail"`
+	DNS            DNS            `json:"dns"`
 	Traces         Traces         `json:"traces"`
 
 	Scopes       []Section `json:"scopes"`
@@ -78,6 +81,21 @@ type Sessions struct {
 	MaxPerUser  int           `json:"max_per_user"`
 }
 
+// DNS says how domains are proved. With no Resolver, the system's is used.
+type DNS struct {
+	Resolver     string        `json:"resolver"`
+	RecheckEvery time.Duration `json:"recheck_every"`
+}
+
+// Mail says how mail is sent. With no SMTP, none is.
+type Mail struct {
+	SMTP secret.Text `json:"smtp"`
+	From string      `json:"from"`
+}
+
+// Available reports whether mail can be sent.
+func (m Mail) Available() bool { return m.SMTP != "" }
+
 // Traces holds how long the trace of a sign-in is kept.
 type Traces struct {
 	Retention time.Duration `json:"retention"`
@@ -95,6 +113,7 @@ func defaults() Config {
 			UpstreamRecheck: 15 * time.Minute, UpstreamOutage: day,
 		},
 		Sessions: Sessions{IdleTimeout: day, MaxLifetime: 7 * day, MaxPerUser: 10},
+		DNS:      DNS{RecheckEvery: day},
 		Keys:     Keys{RotateEvery: 90 * day, PublishAhead: time.Hour},
 		Traces:   Traces{Retention: 7 * day},
 	}
@@ -115,6 +134,7 @@ func (c *Config) validate() error {
 		checkIssuer(c.Issuer),
 		checkListen(c.Listen),
 		c.checkStorage(),
+		c.checkMailAndDNS(),
 		atLeast("outbound.timeout", c.Outbound.Timeout, time.Millisecond),
 		atLeast("rate_limit.requests_per_minute", c.RateLimit.RequestsPerMinute, 1),
 		atLeast("rate_limit.burst", c.RateLimit.Burst, 1),
@@ -129,6 +149,18 @@ func (c *Config) validate() error {
 	}
 	if c.CountryHeader != "" && len(c.TrustedProxies) == 0 {
 		problems = append(problems, fault.Invalidf("country_header", "is believed only from a proxy; set trusted_proxies too"))
+	}
+	return errors.Join(problems...)
+}
+
+func (c *Config) checkMailAndDNS() error {
+	problems := []error{atLeast("dns.recheck_every", c.DNS.RecheckEvery, time.Second)}
+	if _, err := netip.ParseAddrPort(c.DNS.Resolver); err != nil && c.DNS.Resolver != "" {
+		problems = append(problems, fault.Invalidf("dns.resolver", "%q must be an IP address and port, such as 10.0.0.2:53", c.DNS.Resolver))
+	}
+	if c.Mail.Available() || c.Mail.From != "" {
+		_, err := mail.NewSender(string(c.Mail.SMTP), c.Mail.From)
+		problems = append(problems, fault.Within("mail", err))
 	}
 	return errors.Join(problems...)
 }

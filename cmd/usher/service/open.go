@@ -11,7 +11,7 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/usher-sso/usher/broker/core"
+	"github.com/usher-sso/usher/tenancy/core"
 	"github.com/usher-sso/usher/internal/config"
 	"github.com/usher-sso/usher/internal/outbound"
 	"github.com/usher-sso/usher/internal/seal"

@@ -17,6 +17,13 @@ CREATE TABLE tenants (
     status TEXT NOT NULL CHECK (status IN ('active', 'suspended', 'deleted')),
     sso_required BOOLEAN NOT NULL,
     join_on_sign_in BOOLEAN NOT NULL,
+    parent_id UUID REFERENCES tenants (id) CHECK (parent_id <> id),
+    description TEXT NOT NULL DEFAULT '',
+    country TEXT NOT NULL DEFAULT '',
+    currency TEXT NOT NULL DEFAULT '',
+    language TEXT NOT NULL DEFAULT '',
+    contact_phone TEXT NOT NULL DEFAULT '',
+    entitlements TEXT NOT NULL DEFAULT '',
     declaration TEXT NOT NULL CHECK (declaration IN ('', 'present', 'withdrawn')),
     version BIGINT NOT NULL,
     created_at TIMESTAMPTZ NOT NULL,
@@ -24,6 +31,7 @@ CREATE TABLE tenants (
     updated_at TIMESTAMPTZ NOT NULL,
     updated_by TEXT NOT NULL
 );
+CREATE INDEX tenants_parent ON tenants (parent_id) WHERE parent_id IS NOT NULL;
 
 CREATE TABLE domains (
     id UUID PRIMARY KEY,
@@ -31,6 +39,9 @@ CREATE TABLE domains (
     name TEXT NOT NULL,
     is_primary BOOLEAN NOT NULL,
     verified BOOLEAN NOT NULL,
+    proof TEXT NOT NULL,
+    lapsed BOOLEAN NOT NULL,
+    checked_at TIMESTAMPTZ,
     declaration TEXT NOT NULL CHECK (declaration IN ('', 'present', 'withdrawn')),
     version BIGINT NOT NULL,
     created_at TIMESTAMPTZ NOT NULL,
@@ -39,6 +50,7 @@ CREATE TABLE domains (
     updated_by TEXT NOT NULL,
     UNIQUE (tenant_id, name)
 );
+CREATE INDEX domains_checked ON domains (checked_at) WHERE checked_at IS NOT NULL;
 CREATE UNIQUE INDEX domains_verified ON domains (name) WHERE verified;
 
 CREATE TABLE users (
@@ -62,7 +74,7 @@ CREATE TABLE users (
 -- was this user's. It keeps the user from passing on with the domain.
 CREATE TABLE emails (
     id UUID PRIMARY KEY,
-    user_id UUID NOT NULL REFERENCES users (id),
+    user_id UUID NOT NULL REFERENCES users (id) ON DELETE CASCADE,
     address TEXT NOT NULL,
     domain TEXT NOT NULL,
     is_primary BOOLEAN NOT NULL,
@@ -82,9 +94,14 @@ CREATE INDEX emails_without_tenant ON emails (domain) WHERE domain_tenant_id IS 
 CREATE TABLE memberships (
     id UUID PRIMARY KEY,
     tenant_id UUID NOT NULL REFERENCES tenants (id),
-    user_id UUID NOT NULL REFERENCES users (id),
+    user_id UUID NOT NULL REFERENCES users (id) ON DELETE CASCADE,
     status TEXT NOT NULL CHECK (status IN ('pending', 'active', 'suspended', 'inactive')),
     is_default BOOLEAN NOT NULL,
+    is_guest BOOLEAN NOT NULL,
+    given_name TEXT NOT NULL,
+    family_name TEXT NOT NULL,
+    job_title TEXT NOT NULL,
+    claims TEXT NOT NULL,
     joined_at TIMESTAMPTZ,
     version BIGINT NOT NULL,
     created_at TIMESTAMPTZ NOT NULL,
@@ -128,10 +145,11 @@ CREATE TABLE external_identities (
     subject_scope TEXT NOT NULL,
     entity_type TEXT NOT NULL,
     external_id TEXT NOT NULL,
-    user_id UUID REFERENCES users (id),
+    user_id UUID REFERENCES users (id) ON DELETE CASCADE,
     tenant_id UUID REFERENCES tenants (id),
     active BOOLEAN NOT NULL,
     vouched_address TEXT NOT NULL,
+    self_linked BOOLEAN NOT NULL,
     sealed_credential BYTEA,
     role_rules TEXT NOT NULL,
     declaration TEXT NOT NULL CHECK (declaration IN ('', 'present', 'withdrawn')),
@@ -205,8 +223,8 @@ CREATE TABLE application_users (
     id UUID PRIMARY KEY,
     tenant_id UUID REFERENCES tenants (id),
     owner_id UUID GENERATED ALWAYS AS (COALESCE(tenant_id, '00000000-0000-0000-0000-000000000000')) STORED,
-    application_id UUID NOT NULL REFERENCES applications (id),
-    user_id UUID NOT NULL REFERENCES users (id),
+    application_id UUID NOT NULL REFERENCES applications (id) ON DELETE CASCADE,
+    user_id UUID NOT NULL REFERENCES users (id) ON DELETE CASCADE,
     active BOOLEAN NOT NULL,
     first_used_at TIMESTAMPTZ,
     last_used_at TIMESTAMPTZ,
@@ -216,14 +234,14 @@ CREATE TABLE application_users (
     updated_at TIMESTAMPTZ NOT NULL,
     updated_by TEXT NOT NULL,
     UNIQUE (application_id, user_id, owner_id),
-    FOREIGN KEY (tenant_id, user_id) REFERENCES memberships (tenant_id, user_id)
+    FOREIGN KEY (tenant_id, user_id) REFERENCES memberships (tenant_id, user_id) ON DELETE CASCADE
 );
 
 CREATE TABLE consents (
     id UUID PRIMARY KEY,
     tenant_id UUID NOT NULL,
     user_id UUID NOT NULL,
-    application_id UUID NOT NULL REFERENCES applications (id),
+    application_id UUID NOT NULL REFERENCES applications (id) ON DELETE CASCADE,
     active BOOLEAN NOT NULL,
     scopes TEXT NOT NULL,
     version BIGINT NOT NULL,
@@ -232,34 +250,97 @@ CREATE TABLE consents (
     updated_at TIMESTAMPTZ NOT NULL,
     updated_by TEXT NOT NULL,
     UNIQUE (user_id, tenant_id, application_id),
-    FOREIGN KEY (tenant_id, user_id) REFERENCES memberships (tenant_id, user_id)
+    FOREIGN KEY (tenant_id, user_id) REFERENCES memberships (tenant_id, user_id) ON DELETE CASCADE
 );
 
 CREATE TABLE permission_groups (
     id UUID PRIMARY KEY,
-    name TEXT NOT NULL UNIQUE
+    tenant_id UUID REFERENCES tenants (id),
+    owner_id UUID GENERATED ALWAYS AS (COALESCE(tenant_id, '00000000-0000-0000-0000-000000000000')) STORED,
+    name TEXT NOT NULL,
+    description TEXT NOT NULL,
+    version BIGINT NOT NULL,
+    created_at TIMESTAMPTZ NOT NULL,
+    created_by TEXT NOT NULL,
+    updated_at TIMESTAMPTZ NOT NULL,
+    updated_by TEXT NOT NULL,
+    UNIQUE (owner_id, name)
 );
 
+-- A permission or role with an application counts only in that one's tokens.
 CREATE TABLE permissions (
     id UUID PRIMARY KEY,
-    group_id UUID NOT NULL REFERENCES permission_groups (id),
-    name TEXT NOT NULL
+    tenant_id UUID REFERENCES tenants (id),
+    owner_id UUID GENERATED ALWAYS AS (COALESCE(tenant_id, '00000000-0000-0000-0000-000000000000')) STORED,
+    application_id UUID,
+    group_name TEXT NOT NULL,
+    name TEXT NOT NULL,
+    description TEXT NOT NULL,
+    version BIGINT NOT NULL,
+    created_at TIMESTAMPTZ NOT NULL,
+    created_by TEXT NOT NULL,
+    updated_at TIMESTAMPTZ NOT NULL,
+    updated_by TEXT NOT NULL,
+    UNIQUE (owner_id, id),
+    UNIQUE (name, owner_id),
+    FOREIGN KEY (owner_id, group_name) REFERENCES permission_groups (owner_id, name),
+    FOREIGN KEY (owner_id, application_id) REFERENCES applications (owner_id, id) ON DELETE CASCADE
 );
-CREATE UNIQUE INDEX permissions_name ON permissions (name);
 
 CREATE TABLE roles (
     id UUID PRIMARY KEY,
     tenant_id UUID REFERENCES tenants (id),
     owner_id UUID GENERATED ALWAYS AS (COALESCE(tenant_id, '00000000-0000-0000-0000-000000000000')) STORED,
+    application_id UUID,
     name TEXT NOT NULL,
-    UNIQUE (owner_id, id)
+    description TEXT NOT NULL,
+    claims TEXT NOT NULL,
+    version BIGINT NOT NULL,
+    created_at TIMESTAMPTZ NOT NULL,
+    created_by TEXT NOT NULL,
+    updated_at TIMESTAMPTZ NOT NULL,
+    updated_by TEXT NOT NULL,
+    UNIQUE (owner_id, id),
+    UNIQUE (name, owner_id),
+    FOREIGN KEY (owner_id, application_id) REFERENCES applications (owner_id, id) ON DELETE CASCADE
 );
-CREATE UNIQUE INDEX roles_name ON roles (owner_id, name);
 
 CREATE TABLE role_permissions (
-    role_id UUID NOT NULL REFERENCES roles (id),
-    permission_id UUID NOT NULL REFERENCES permissions (id),
-    PRIMARY KEY (role_id, permission_id)
+    role_id UUID NOT NULL,
+    role_owner_id UUID NOT NULL,
+    permission_id UUID NOT NULL,
+    permission_owner_id UUID NOT NULL CHECK (permission_owner_id IN (role_owner_id, '00000000-0000-0000-0000-000000000000')),
+    PRIMARY KEY (role_id, permission_id),
+    FOREIGN KEY (role_owner_id, role_id) REFERENCES roles (owner_id, id) ON DELETE CASCADE,
+    FOREIGN KEY (permission_owner_id, permission_id) REFERENCES permissions (owner_id, id) ON DELETE CASCADE
+);
+
+-- The roles that a role's holders may assign.
+CREATE TABLE role_children (
+    role_id UUID NOT NULL,
+    role_owner_id UUID NOT NULL,
+    child_id UUID NOT NULL,
+    child_owner_id UUID NOT NULL CHECK (child_owner_id IN (role_owner_id, '00000000-0000-0000-0000-000000000000')),
+    PRIMARY KEY (role_id, child_id),
+    FOREIGN KEY (role_owner_id, role_id) REFERENCES roles (owner_id, id) ON DELETE CASCADE,
+    FOREIGN KEY (child_owner_id, child_id) REFERENCES roles (owner_id, id) ON DELETE CASCADE
+);
+
+CREATE TABLE member_permissions (
+    id UUID PRIMARY KEY,
+    tenant_id UUID NOT NULL,
+    user_id UUID NOT NULL,
+    permission_id UUID NOT NULL,
+    permission_owner_id UUID NOT NULL CHECK (permission_owner_id IN (tenant_id, '00000000-0000-0000-0000-000000000000')),
+    effect TEXT NOT NULL CHECK (effect IN ('grant', 'deny')),
+    version BIGINT NOT NULL,
+    created_at TIMESTAMPTZ NOT NULL,
+    created_by TEXT NOT NULL,
+    updated_at TIMESTAMPTZ NOT NULL,
+    updated_by TEXT NOT NULL,
+    UNIQUE (tenant_id, user_id, permission_id),
+    FOREIGN KEY (tenant_id, user_id) REFERENCES memberships (tenant_id, user_id) ON DELETE CASCADE,
+    FOREIGN KEY (permission_owner_id, permission_id) REFERENCES permissions (owner_id, id) ON DELETE CASCADE
 );
 
 CREATE TABLE member_roles (
@@ -273,12 +354,13 @@ CREATE TABLE member_roles (
     connection_owner_id UUID CHECK (connection_owner_id IN (tenant_id, '00000000-0000-0000-0000-000000000000')),
     created_at TIMESTAMPTZ NOT NULL,
     created_by TEXT NOT NULL,
-    FOREIGN KEY (tenant_id, user_id) REFERENCES memberships (tenant_id, user_id),
-    FOREIGN KEY (role_owner_id, role_id) REFERENCES roles (owner_id, id),
+    FOREIGN KEY (tenant_id, user_id) REFERENCES memberships (tenant_id, user_id) ON DELETE CASCADE,
+    FOREIGN KEY (role_owner_id, role_id) REFERENCES roles (owner_id, id) ON DELETE CASCADE,
     FOREIGN KEY (connection_owner_id, connection_id) REFERENCES connections (owner_id, id),
     CHECK ((source = 'sign_in') = (connection_id IS NOT NULL)),
     CHECK ((connection_id IS NULL) = (connection_owner_id IS NULL))
 );
+CREATE INDEX member_roles_role ON member_roles (tenant_id, role_id);
 CREATE UNIQUE INDEX member_roles_source ON member_roles
     (user_id, tenant_id, role_id, source, COALESCE(connection_id, '00000000-0000-0000-0000-000000000000'));
 
@@ -288,6 +370,7 @@ CREATE TABLE audit_events (
     occurred_at TIMESTAMPTZ NOT NULL,
     tenant_id UUID,
     actor TEXT NOT NULL,
+    application_id UUID,
     action TEXT NOT NULL,
     entity_type TEXT NOT NULL,
     entity_id UUID NOT NULL,
@@ -316,6 +399,7 @@ CREATE TABLE sign_in_events (
     request_id TEXT NOT NULL
 );
 CREATE INDEX sign_in_events_tenant ON sign_in_events (tenant_id, id);
+CREATE INDEX sign_in_events_user ON sign_in_events (user_id, id) WHERE user_id IS NOT NULL;
 
 CREATE TABLE sign_in_traces (
     event_id UUID PRIMARY KEY REFERENCES sign_in_events (id),
@@ -343,28 +427,31 @@ INSERT INTO scopes (id, name, active, display_names, apis, declaration, version,
 SELECT '019b0000-0000-7000-8000-000000000401', 'usher:api', TRUE, '{"en":"Manage your organisation in Usher"}', '', '', 1, created_at, 'system', created_at, 'system'
 FROM tenants;
 
-INSERT INTO permission_groups (id, name) VALUES
-    ('019b0000-0000-7000-8000-000000000101', 'SystemAdministration'),
-    ('019b0000-0000-7000-8000-000000000102', 'Security');
+INSERT INTO permission_groups (id, name, description, version, created_at, created_by, updated_at, updated_by) VALUES
+    ('019b0000-0000-7000-8000-000000000101', 'SystemAdministration', '', 1, now(), 'system', now(), 'system'),
+    ('019b0000-0000-7000-8000-000000000102', 'Security', '', 1, now(), 'system', now(), 'system');
 
-INSERT INTO permissions (id, group_id, name) VALUES
-    ('019b0000-0000-7000-8000-000000000201', '019b0000-0000-7000-8000-000000000101', 'invite-users'),
-    ('019b0000-0000-7000-8000-000000000202', '019b0000-0000-7000-8000-000000000101', 'view-users'),
-    ('019b0000-0000-7000-8000-000000000203', '019b0000-0000-7000-8000-000000000101', 'update-users'),
-    ('019b0000-0000-7000-8000-000000000204', '019b0000-0000-7000-8000-000000000101', 'delete-users'),
-    ('019b0000-0000-7000-8000-000000000205', '019b0000-0000-7000-8000-000000000101', 'assign-permissions'),
-    ('019b0000-0000-7000-8000-000000000206', '019b0000-0000-7000-8000-000000000101', 'update-org-settings'),
-    ('019b0000-0000-7000-8000-000000000207', '019b0000-0000-7000-8000-000000000102', 'manage-sso'),
-    ('019b0000-0000-7000-8000-000000000208', '019b0000-0000-7000-8000-000000000102', 'manage-applications'),
-    ('019b0000-0000-7000-8000-000000000209', '019b0000-0000-7000-8000-000000000102', 'view-audit-log');
+INSERT INTO permissions (id, group_name, name, description, version, created_at, created_by, updated_at, updated_by) VALUES
+    ('019b0000-0000-7000-8000-000000000201', 'SystemAdministration', 'invite-users', 'Invite people', 1, now(), 'system', now(), 'system'),
+    ('019b0000-0000-7000-8000-000000000202', 'SystemAdministration', 'view-users', 'See members, invitations and roles', 1, now(), 'system', now(), 'system'),
+    ('019b0000-0000-7000-8000-000000000203', 'SystemAdministration', 'update-users', 'Change and suspend members', 1, now(), 'system', now(), 'system'),
+    ('019b0000-0000-7000-8000-000000000204', 'SystemAdministration', 'delete-users', 'Remove members', 1, now(), 'system', now(), 'system'),
+    ('019b0000-0000-7000-8000-000000000205', 'SystemAdministration', 'assign-permissions', 'Make roles, and give roles, permissions and claims', 1, now(), 'system', now(), 'system'),
+    ('019b0000-0000-7000-8000-000000000206', 'SystemAdministration', 'update-org-settings', 'Change the tenant, its domains and its settings', 1, now(), 'system', now(), 'system'),
+    ('019b0000-0000-7000-8000-000000000207', 'Security', 'manage-sso', 'Prepare connections', 1, now(), 'system', now(), 'system'),
+    ('019b0000-0000-7000-8000-000000000208', 'Security', 'manage-applications', 'Register applications and scopes', 1, now(), 'system', now(), 'system'),
+    ('019b0000-0000-7000-8000-000000000209', 'Security', 'view-audit-log', 'Read the audit and sign-in logs', 1, now(), 'system', now(), 'system'),
+    ('019b0000-0000-7000-8000-000000000210', 'SystemAdministration', 'manage-child-tenants', 'Use these same permissions in every tenant below this one', 1, now(), 'system', now(), 'system');
 
-INSERT INTO roles (id, tenant_id, name) VALUES
-    ('019b0000-0000-7000-8000-000000000301', NULL, 'org-admin'),
-    ('019b0000-0000-7000-8000-000000000302', NULL, 'org-manager'),
-    ('019b0000-0000-7000-8000-000000000303', NULL, 'org-user'),
-    ('019b0000-0000-7000-8000-000000000304', '019b0000-0000-7000-8000-000000000001', 'operator');
+INSERT INTO roles (id, tenant_id, name, description, claims, version, created_at, created_by, updated_at, updated_by) VALUES
+    ('019b0000-0000-7000-8000-000000000301', NULL, 'org-admin', 'Runs the tenant', '', 1, now(), 'system', now(), 'system'),
+    ('019b0000-0000-7000-8000-000000000302', NULL, 'org-manager', 'Invites and looks after members', '', 1, now(), 'system', now(), 'system'),
+    ('019b0000-0000-7000-8000-000000000303', NULL, 'org-user', 'A member with no other role', '', 1, now(), 'system', now(), 'system'),
+    ('019b0000-0000-7000-8000-000000000304', '019b0000-0000-7000-8000-000000000001', 'operator', 'Runs the installation', '', 1, now(), 'system', now(), 'system'),
+    ('019b0000-0000-7000-8000-000000000305', NULL, 'group-admin', 'Runs the tenant and those below it', '', 1, now(), 'system', now(), 'system');
 
-INSERT INTO role_permissions (role_id, permission_id)
-SELECT r.id, p.id FROM roles r, permissions p
-WHERE r.name IN ('org-admin', 'operator')
+INSERT INTO role_permissions (role_id, role_owner_id, permission_id, permission_owner_id)
+SELECT r.id, r.owner_id, p.id, p.owner_id FROM roles r, permissions p
+WHERE r.name = 'group-admin'
+   OR r.name IN ('org-admin', 'operator') AND p.name <> 'manage-child-tenants'
    OR r.name = 'org-manager' AND p.name IN ('invite-users', 'view-users', 'update-users');

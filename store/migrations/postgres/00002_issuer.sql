@@ -17,16 +17,17 @@ CREATE TABLE pending_sign_ins (
     handle_hash BYTEA PRIMARY KEY,
     browser_hash BYTEA NOT NULL,
     request TEXT NOT NULL,
-    connection_id UUID REFERENCES connections (id),
+    connection_id UUID REFERENCES connections (id) ON DELETE CASCADE,
     attempt TEXT NOT NULL,
     sealed_memo BYTEA,
     sealed_answer BYTEA,
+    guesses BIGINT NOT NULL,
     expires_at TIMESTAMPTZ NOT NULL
 );
 CREATE INDEX pending_sign_ins_expiry ON pending_sign_ins (expires_at);
 
 CREATE TABLE connection_memories (
-    connection_id UUID NOT NULL REFERENCES connections (id),
+    connection_id UUID NOT NULL REFERENCES connections (id) ON DELETE CASCADE,
     name TEXT NOT NULL,
     value BYTEA NOT NULL,
     PRIMARY KEY (connection_id, name)
@@ -41,7 +42,7 @@ CREATE INDEX spent_ids_expiry ON spent_ids (expires_at);
 
 CREATE TABLE sessions (
     id UUID PRIMARY KEY,
-    user_id UUID NOT NULL REFERENCES users (id),
+    user_id UUID NOT NULL REFERENCES users (id) ON DELETE CASCADE,
     cookie_hash BYTEA NOT NULL UNIQUE,
     address TEXT NOT NULL,
     agent TEXT NOT NULL,
@@ -61,7 +62,7 @@ CREATE TABLE session_proofs (
     id UUID PRIMARY KEY,
     session_id UUID NOT NULL REFERENCES sessions (id) ON DELETE CASCADE,
     connection_id UUID NOT NULL REFERENCES connections (id),
-    identity_id UUID NOT NULL REFERENCES external_identities (id),
+    identity_id UUID NOT NULL REFERENCES external_identities (id) ON DELETE CASCADE,
     vouched BOOLEAN NOT NULL,
     vouching_tenant_id UUID REFERENCES tenants (id),
     auth_time TIMESTAMPTZ NOT NULL,
@@ -73,6 +74,7 @@ CREATE TABLE session_proofs (
     confirmed_at TIMESTAMPTZ NOT NULL,
     asked_at TIMESTAMPTZ,
     failing_since TIMESTAMPTZ,
+    employer TEXT NOT NULL,
     UNIQUE (session_id, identity_id)
 );
 CREATE INDEX session_proofs_upstream_session ON session_proofs (connection_id, upstream_session_id) WHERE upstream_session_id <> '';
@@ -80,23 +82,25 @@ CREATE INDEX session_proofs_upstream_subject ON session_proofs (connection_id, u
 
 CREATE TABLE proof_bindings (
     proof_id UUID NOT NULL REFERENCES session_proofs (id) ON DELETE CASCADE,
-    binding_id UUID NOT NULL REFERENCES external_identities (id),
+    binding_id UUID NOT NULL REFERENCES external_identities (id) ON DELETE CASCADE,
     PRIMARY KEY (proof_id, binding_id)
 );
 
 -- The applications to tell when a session ends.
 CREATE TABLE session_applications (
     session_id UUID NOT NULL REFERENCES sessions (id) ON DELETE CASCADE,
-    application_id UUID NOT NULL REFERENCES applications (id),
-    PRIMARY KEY (session_id, application_id)
+    tenant_id UUID NOT NULL REFERENCES tenants (id),
+    application_id UUID NOT NULL REFERENCES applications (id) ON DELETE CASCADE,
+    PRIMARY KEY (session_id, tenant_id, application_id)
 );
+CREATE INDEX session_applications_tenant ON session_applications (tenant_id);
 
 -- A grant is one authorization of one application for one tenant. Its code and
 -- all its tokens end with it.
 CREATE TABLE grants (
     id UUID PRIMARY KEY,
     tenant_id UUID NOT NULL REFERENCES tenants (id),
-    application_id UUID NOT NULL REFERENCES applications (id),
+    application_id UUID NOT NULL REFERENCES applications (id) ON DELETE CASCADE,
     user_id UUID,
     proof_id UUID REFERENCES session_proofs (id) ON DELETE CASCADE,
     parent_id UUID,
@@ -107,7 +111,7 @@ CREATE TABLE grants (
     redeemed_at TIMESTAMPTZ,
     expires_at TIMESTAMPTZ NOT NULL,
     revoked_at TIMESTAMPTZ,
-    FOREIGN KEY (tenant_id, user_id) REFERENCES memberships (tenant_id, user_id),
+    FOREIGN KEY (tenant_id, user_id) REFERENCES memberships (tenant_id, user_id) ON DELETE CASCADE,
     CHECK ((user_id IS NULL) = (proof_id IS NULL))
 );
 CREATE INDEX grants_proof ON grants (proof_id);
@@ -146,7 +150,7 @@ CREATE TABLE device_requests (
     id UUID PRIMARY KEY,
     device_code_hash BYTEA NOT NULL UNIQUE,
     user_code_hash BYTEA NOT NULL UNIQUE,
-    application_id UUID NOT NULL REFERENCES applications (id),
+    application_id UUID NOT NULL REFERENCES applications (id) ON DELETE CASCADE,
     request TEXT NOT NULL,
     status TEXT NOT NULL CHECK (status IN ('pending', 'approved', 'denied')),
     polled_at TIMESTAMPTZ,

@@ -18,16 +18,17 @@ CREATE TABLE pending_sign_ins (
     handle_hash BLOB NOT NULL PRIMARY KEY,
     browser_hash BLOB NOT NULL,
     request TEXT NOT NULL,
-    connection_id TEXT REFERENCES connections (id),
+    connection_id TEXT REFERENCES connections (id) ON DELETE CASCADE,
     attempt TEXT NOT NULL,
     sealed_memo BLOB,
     sealed_answer BLOB,
+    guesses INTEGER NOT NULL,
     expires_at TIMESTAMP NOT NULL
 );
 CREATE INDEX pending_sign_ins_expiry ON pending_sign_ins (expires_at);
 
 CREATE TABLE connection_memories (
-    connection_id TEXT NOT NULL REFERENCES connections (id),
+    connection_id TEXT NOT NULL REFERENCES connections (id) ON DELETE CASCADE,
     name TEXT NOT NULL,
     value BLOB NOT NULL,
     PRIMARY KEY (connection_id, name)
@@ -42,7 +43,7 @@ CREATE INDEX spent_ids_expiry ON spent_ids (expires_at);
 
 CREATE TABLE sessions (
     id TEXT NOT NULL PRIMARY KEY,
-    user_id TEXT NOT NULL REFERENCES users (id),
+    user_id TEXT NOT NULL REFERENCES users (id) ON DELETE CASCADE,
     cookie_hash BLOB NOT NULL UNIQUE,
     address TEXT NOT NULL,
     agent TEXT NOT NULL,
@@ -62,7 +63,7 @@ CREATE TABLE session_proofs (
     id TEXT NOT NULL PRIMARY KEY,
     session_id TEXT NOT NULL REFERENCES sessions (id) ON DELETE CASCADE,
     connection_id TEXT NOT NULL REFERENCES connections (id),
-    identity_id TEXT NOT NULL REFERENCES external_identities (id),
+    identity_id TEXT NOT NULL REFERENCES external_identities (id) ON DELETE CASCADE,
     vouched BOOLEAN NOT NULL,
     vouching_tenant_id TEXT REFERENCES tenants (id),
     auth_time TIMESTAMP NOT NULL,
@@ -74,6 +75,7 @@ CREATE TABLE session_proofs (
     confirmed_at TIMESTAMP NOT NULL,
     asked_at TIMESTAMP,
     failing_since TIMESTAMP,
+    employer TEXT NOT NULL,
     UNIQUE (session_id, identity_id)
 );
 CREATE INDEX session_proofs_upstream_session ON session_proofs (connection_id, upstream_session_id) WHERE upstream_session_id <> '';
@@ -81,23 +83,25 @@ CREATE INDEX session_proofs_upstream_subject ON session_proofs (connection_id, u
 
 CREATE TABLE proof_bindings (
     proof_id TEXT NOT NULL REFERENCES session_proofs (id) ON DELETE CASCADE,
-    binding_id TEXT NOT NULL REFERENCES external_identities (id),
+    binding_id TEXT NOT NULL REFERENCES external_identities (id) ON DELETE CASCADE,
     PRIMARY KEY (proof_id, binding_id)
 );
 
 -- The applications to tell when a session ends.
 CREATE TABLE session_applications (
     session_id TEXT NOT NULL REFERENCES sessions (id) ON DELETE CASCADE,
-    application_id TEXT NOT NULL REFERENCES applications (id),
-    PRIMARY KEY (session_id, application_id)
+    tenant_id TEXT NOT NULL REFERENCES tenants (id),
+    application_id TEXT NOT NULL REFERENCES applications (id) ON DELETE CASCADE,
+    PRIMARY KEY (session_id, tenant_id, application_id)
 );
+CREATE INDEX session_applications_tenant ON session_applications (tenant_id);
 
 -- A grant is one authorization of one application for one tenant. Its code and
 -- all its tokens end with it.
 CREATE TABLE grants (
     id TEXT NOT NULL PRIMARY KEY,
     tenant_id TEXT NOT NULL REFERENCES tenants (id),
-    application_id TEXT NOT NULL REFERENCES applications (id),
+    application_id TEXT NOT NULL REFERENCES applications (id) ON DELETE CASCADE,
     user_id TEXT,
     proof_id TEXT REFERENCES session_proofs (id) ON DELETE CASCADE,
     parent_id TEXT,
@@ -108,7 +112,7 @@ CREATE TABLE grants (
     redeemed_at TIMESTAMP,
     expires_at TIMESTAMP NOT NULL,
     revoked_at TIMESTAMP,
-    FOREIGN KEY (tenant_id, user_id) REFERENCES memberships (tenant_id, user_id),
+    FOREIGN KEY (tenant_id, user_id) REFERENCES memberships (tenant_id, user_id) ON DELETE CASCADE,
     CHECK ((user_id IS NULL) = (proof_id IS NULL))
 );
 CREATE INDEX grants_proof ON grants (proof_id);
@@ -147,7 +151,7 @@ CREATE TABLE device_requests (
     id TEXT NOT NULL PRIMARY KEY,
     device_code_hash BLOB NOT NULL UNIQUE,
     user_code_hash BLOB NOT NULL UNIQUE,
-    application_id TEXT NOT NULL REFERENCES applications (id),
+    application_id TEXT NOT NULL REFERENCES applications (id) ON DELETE CASCADE,
     request TEXT NOT NULL,
     status TEXT NOT NULL CHECK (status IN ('pending', 'approved', 'denied')),
     polled_at TIMESTAMP,

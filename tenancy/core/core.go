@@ -1,4 +1,4 @@
-// Package core holds what every part of the broker works with.
+// Package core holds what every operation works with.
 package core
 
 import (

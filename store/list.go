@@ -1,0 +1,77 @@
+package store
+
+import (
+	"strings"
+
+	"gorm.io/gorm"
+)
+
+// Page is one part of a list, in the order of its ids, which is that of creation.
+type Page struct {
+	// After is the last id of the page before.
+	After ID
+	Limit int
+	// Search is text that one of the row's searched columns must contain, whatever the case of its ASCII letters.
+	Search string
+}
+
+type searchable interface{ searched() []string }
+
+type ownedPointer[T any] interface {
+	*T
+	OwnedRow
+}
+
+// Find finds one of an owner's rows by its id.
+func Find[T any, _ ownedPointer[T]](t TenantDB, id ID) (*T, error) {
+	return one[T](t.rows().Where("id = ?", id))
+}
+
+// List lists an owner's rows whose fields equal those that are set in like.
+func List[T searchable, _ ownedPointer[T]](t TenantDB, like T, page Page) ([]T, error) {
+	return paged[T](t.rows().Where(&like), page)
+}
+
+// Delete deletes one of this owner's rows, and what the schema says goes with it.
+func (t TenantDB) Delete(row OwnedRow) error {
+	found, err := changed(t.rows().Where("version = ?", row.Meta().Version).Delete(row))
+	if err == nil && !found {
+		return ErrStale
+	}
+	return err
+}
+
+func paged[T searchable](query *gorm.DB, page Page) ([]T, error) {
+	if page.After != "" {
+		query = query.Where("id > ?", page.After)
+	}
+	return all[T](search[T](query, page.Search).Order("id").Limit(page.Limit))
+}
+
+// pagedBackward is paged for a log, which reads newest first.
+func pagedBackward[T searchable](query *gorm.DB, page Page) ([]T, error) {
+	if page.After != "" {
+		query = query.Where("id < ?", page.After)
+	}
+	return all[T](search[T](query, page.Search).Order("id DESC").Limit(page.Limit))
+}
+
+func search[T searchable](query *gorm.DB, text string) *gorm.DB {
+	if text == "" {
+		return query
+	}
+	var row T
+	var conditions []string
+	for _, column := range row.searched() {
+		conditions = append(conditions, "lower("+column+") LIKE lower(@pattern) ESCAPE '!'")
+	}
+	return query.Where("("+strings.Join(conditions, " OR ")+")", map[string]any{"pattern": containing(text)})
+}
+
+// containing returns a LIKE pattern, for ESCAPE '!', in which text stands for itself.
+func containing(text string) string {
+	return "%" + strings.NewReplacer("!", "!!", "%", "!%", "_", "!_").Replace(text) + "%"
+}
+
+// Everything is the Page for a list that is known to be short.
+func Everything() Page { return Page{Limit: -1} }

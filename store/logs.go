@@ -1,0 +1,34 @@
+package store
+
+import (
+	"time"
+
+	"gorm.io/gorm"
+)
+
+// Period bounds a log. A zero end is open.
+type Period struct{ Since, Until time.Time }
+
+func (p Period) of(query *gorm.DB) *gorm.DB {
+	if !p.Since.IsZero() {
+		query = query.Where("occurred_at >= ?", p.Since)
+	}
+	if !p.Until.IsZero() {
+		query = query.Where("occurred_at < ?", p.Until)
+	}
+	return query
+}
+
+func (AuditEvent) searched() []string { return []string{"action", "old_values", "new_values"} }
+
+func (SignInEvent) searched() []string { return []string{"identifier"} }
+
+// AuditLog lists changes that are like an example, newest first: a tenant's or, for the operator, all.
+func (t TenantDB) AuditLog(like AuditEvent, period Period, page Page) ([]AuditEvent, error) {
+	return pagedBackward[AuditEvent](period.of(t.everywhere().Where(&like)), page)
+}
+
+// SignInLog is AuditLog for sign-ins.
+func (t TenantDB) SignInLog(like SignInEvent, period Period, page Page) ([]SignInEvent, error) {
+	return pagedBackward[SignInEvent](period.of(t.everywhere().Where(&like)), page)
+}

@@ -1,0 +1,65 @@
+package store
+
+import (
+	"time"
+
+	"github.com/usher-sso/usher/internal/address"
+)
+
+// Membership puts a user in a tenant.
+type Membership struct {
+	Record
+	Owned
+	UserID    ID     `json:"user_id"`
+	Status    Status `json:"status"`
+	IsDefault bool   `json:"default"`
+	MemberProfile
+	Claims   Values     `json:"claims,omitempty" gorm:"serializer:json;not null"`
+	JoinedAt *time.Time `json:"-"`
+}
+
+// MemberProfile is how one tenant knows a member. Its names replace the user's own in that tenant's tokens.
+type MemberProfile struct {
+	GivenName  string `json:"given_name,omitempty" maxLength:"100"`
+	FamilyName string `json:"family_name,omitempty" maxLength:"100"`
+	JobTitle   string `json:"job_title,omitempty" maxLength:"100"`
+	IsGuest    bool   `json:"guest,omitempty"`
+}
+
+func (Membership) searched() []string {
+	return []string{
+		"given_name", "family_name", "(SELECT display_name FROM users WHERE id = memberships.user_id)",
+		"(SELECT address FROM emails WHERE user_id = memberships.user_id AND is_primary)",
+	}
+}
+
+// Membership finds a user's membership in any status.
+func (t TenantDB) Membership(user ID) (*Membership, error) {
+	return one[Membership](t.rows().Where("user_id = ?", user))
+}
+
+// MembershipsOf lists one user's own memberships.
+func (db *DB) MembershipsOf(user ID) ([]Membership, error) {
+	return all[Membership](db.gorm.Where("user_id = ?", user).Order("id"))
+}
+
+// Seats counts the members who have not been removed.
+func (t TenantDB) Seats() (seats int64, err error) {
+	err = t.rows().Model(&Membership{}).Where("status <> 'inactive'").Count(&seats).Error
+	return seats, err
+}
+
+// Admins lists the addresses of the active members who hold one of some roles,
+// and are not denied a permission. An address that is not verified is empty.
+func (t TenantDB) Admins(roles []string, permission string) ([]address.Email, error) {
+	return all[address.Email](t.db.gorm.Raw(`
+		SELECT COALESCE(e.address, '') FROM memberships m
+		JOIN users u ON u.id = m.user_id AND u.status = 'active'
+		LEFT JOIN emails e ON e.user_id = u.id AND e.is_primary AND e.verified
+		WHERE m.tenant_id = @tenant AND m.status = 'active'
+		AND m.user_id IN (SELECT a.user_id FROM member_roles a JOIN roles r ON r.id = a.role_id LEFT JOIN connections c ON c.id = a.connection_id
+			WHERE a.tenant_id = @tenant AND r.name IN @roles AND (c.id IS NULL OR c.status = 'active'))
+		AND NOT EXISTS (SELECT 1 FROM member_permissions d JOIN permissions p ON p.id = d.permission_id
+			WHERE d.tenant_id = m.tenant_id AND d.user_id = m.user_id AND d.effect = 'deny' AND p.name = @permission)
+		ORDER BY m.id`, map[string]any{"tenant": t.id, "roles": roles, "permission": permission}))
+}

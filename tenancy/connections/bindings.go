@@ -1,0 +1,111 @@
+package connections
+
+import (
+	"cmp"
+
+	"github.com/usher-sso/usher/internal/fault"
+	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy"
+	"github.com/usher-sso/usher/tenancy/desk"
+)
+
+// BindingFields are what can be changed.
+type BindingFields struct {
+	RoleRules []store.RoleRule `json:"role_mappings,omitempty" maxItems:"200"`
+}
+
+// NewBinding ties an organization at a shared connection to the tenant.
+type NewBinding struct {
+	Connection string `json:"connection" maxLength:"63" example:"microsoft"`
+	ExternalID string `json:"external_id" maxLength:"255"`
+	BindingFields
+}
+
+// Binding is one as it is shown.
+type Binding struct {
+	desk.Meta
+	NewBinding
+	Declared bool `json:"declared"`
+}
+
+func mayBind(d *desk.Desk) error { return cmp.Or(mayManage(d), desk.AnAdmin(d)) }
+
+// The operations. Their Ref is the binding's id.
+var (
+	Bindings = desk.Read(mayManage, func(d *desk.Desk, query desk.Query) (desk.List[Binding], error) {
+		return desk.RowsOf(d, query, d.Rows.Bindings, showBinding)
+	})
+	GetBinding    = desk.Read(mayManage, desk.Showing(findBinding, showBinding))
+	Bind          = desk.Write(mayBind, bind)
+	ChangeBinding = desk.Write(mayBind, desk.Patching(findBinding, bindingFieldsOf, saveBinding))
+	Unbind        = desk.Write(mayBind, desk.Doing(findBinding, func(d *desk.Desk, row *store.ExternalIdentity) error {
+		err := d.MayEdit(row.Declaration)
+		if err == nil {
+			err = d.Edit(d.Owner, row, func() { row.Active = false })
+		}
+		if err != nil {
+			return err
+		}
+		return cmp.Or(checkSSOStays(d), announce(d, "The organization "+row.ExternalID+" is bound no longer."))
+	}))
+)
+
+func findBinding(d *desk.Desk) (*store.ExternalIdentity, error) { return d.Rows.Binding(d.ID(0)) }
+
+func bindingFieldsOf(row *store.ExternalIdentity) BindingFields { return BindingFields{row.RoleRules} }
+
+func showBinding(d *desk.Desk, row *store.ExternalIdentity) (Binding, error) {
+	connection, err := desk.Found(d.Tx.ConnectionByID(row.ConnectionID))
+	if err != nil {
+		return Binding{}, err
+	}
+	return Binding{
+		Meta: desk.MetaOf(row), NewBinding: NewBinding{connection.Slug, row.ExternalID, bindingFieldsOf(row)}, Declared: row.Declaration == store.Declared,
+	}, nil
+}
+
+func bind(d *desk.Desk, in NewBinding) (Binding, error) {
+	row, err := d.FindBinding(tenancy.BindingSpec{Connection: in.Connection, ExternalID: in.ExternalID})
+	if err == nil && !d.Operator {
+		err = checkOwnOrganization(d, row)
+	}
+	if err == nil && row.Active {
+		err = fault.Deny(fault.Conflict, "That organization cannot be bound again.")
+	}
+	if err != nil {
+		return Binding{}, err
+	}
+	return saveBinding(d, row, in.BindingFields)
+}
+
+// checkOwnOrganization lets an admin bind the organization that they are signed
+// in from, if its provider says that their address is in one of this tenant's domains.
+func checkOwnOrganization(d *desk.Desk, binding *store.ExternalIdentity) error {
+	proof, err := d.Tx.Proof(d.Caller.Proof)
+	person, standingErr := d.Tx.Tenant(d.Caller.Tenant).Standing(d.Caller.Proof)
+	if err = cmp.Or(err, standingErr); err != nil {
+		return err
+	}
+	if proof == nil || person == nil || proof.ConnectionID != binding.ConnectionID || proof.Employer != binding.ExternalID ||
+		!person.IdentityCurrent || !person.Vouched || person.DomainTenantID != d.Owner {
+		return fault.Deny(fault.Forbidden, "Binding an organization takes an operator, or an admin who is signed in through it "+
+			"with an address that its provider has verified, in one of this tenant's verified domains.")
+	}
+	return nil
+}
+
+func saveBinding(d *desk.Desk, row *store.ExternalIdentity, fields BindingFields) (Binding, error) {
+	err := cmp.Or(d.MayEdit(row.Declaration), d.CheckRoleRules(d.Owner, fields.RoleRules), d.MayRule(fields.RoleRules))
+	if err == nil {
+		err = d.Edit(d.Owner, row, func() {
+			row.TenantID, row.Active, row.RoleRules = d.Owner, true, append([]store.RoleRule(nil), fields.RoleRules...)
+		})
+	}
+	if err == nil && len(d.Changes) > 0 {
+		err = announce(d, "The binding of the organization "+row.ExternalID+" is new, or has new role rules.")
+	}
+	if err != nil {
+		return Binding{}, err
+	}
+	return showBinding(d, row)
+}

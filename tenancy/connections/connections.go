@@ -1,0 +1,176 @@
+// Package connections holds the operations on connections and bindings.
+//
+// Whoever controls a connection can become any member in its domains. So
+// manage-sso alone prepares drafts, and all else takes an admin and is mailed to the others.
+package connections
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+
+	"github.com/usher-sso/usher/internal/fault"
+	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy"
+	"github.com/usher-sso/usher/tenancy/desk"
+	"github.com/usher-sso/usher/tenancy/notify"
+)
+
+const maxConnections = 50
+
+// ConnectionFields are what can be changed.
+type ConnectionFields struct {
+	Name         string           `json:"name,omitempty" maxLength:"200"`
+	Status       store.Status     `json:"status,omitempty" enum:"draft,active,disabled" doc:"A new one is a draft unless given"`
+	Domains      []string         `json:"domains,omitempty" maxItems:"100"`
+	TrustEmail   bool             `json:"trust_email,omitempty"`
+	RoleRules    []store.RoleRule `json:"role_mappings,omitempty" maxItems:"200"`
+	MaxSignInAge desk.Duration    `json:"max_sign_in_age,omitempty" example:"24h"`
+	Settings     store.Values     `json:"settings,omitempty" doc:"The keys of its type, as in the configuration file. Those given change, and null removes one. Secrets are never shown."`
+}
+
+// NewConnection is what it takes to make one.
+type NewConnection struct {
+	Slug string `json:"slug" maxLength:"63" example:"acme-sso"`
+	Kind string `json:"type" enum:"oidc,keycloak,google,entra,github,oauth2,saml"`
+	ConnectionFields
+}
+
+// Connection is one as it is shown.
+type Connection struct {
+	desk.Meta
+	NewConnection
+	Secrets  []string `json:"secrets" nullable:"false" doc:"The secret settings that are set"`
+	BaseURL  string   `json:"base_url" doc:"Its /callback, /acs, /metadata and /logout are what the provider needs"`
+	Declared bool     `json:"declared"`
+}
+
+var mayManage = desk.Holds(tenancy.ManageSSO)
+
+// The operations, on a tenant's connections or on the shared ones. Their Ref is the slug or id.
+var (
+	List = desk.Read(mayManage, func(d *desk.Desk, query desk.Query) (desk.List[Connection], error) {
+		return desk.RowsOf(d, query, d.Rows.Connections, show)
+	})
+	Get    = desk.Read(mayManage, desk.Showing(find, show))
+	Create = desk.Write(mayManage, create)
+	Change = desk.Write(mayManage, desk.Patching(find, fieldsOf, save))
+	Delete = desk.Write(mayManage, desk.Doing(find, remove))
+)
+
+func find(d *desk.Desk) (*store.Connection, error) {
+	if id := d.ID(0); id != "" && id != store.LinkConnectionID {
+		return store.Find[store.Connection](d.Rows, id)
+	}
+	return d.Rows.Connection(d.Refs[0])
+}
+
+// fieldsOf leaves the settings out: save changes only those that are given.
+func fieldsOf(row *store.Connection) ConnectionFields {
+	return ConnectionFields{
+		Name: row.Name, Status: row.Status, Domains: row.Domains, TrustEmail: row.TrustEmail,
+		RoleRules: row.RoleRules, MaxSignInAge: desk.DurationOf(row.MaxSignInAge),
+	}
+}
+
+func show(d *desk.Desk, row *store.Connection) (shown Connection, err error) {
+	shown = Connection{
+		Meta: desk.MetaOf(row), NewConnection: NewConnection{Slug: row.Slug, Kind: row.Kind, ConnectionFields: fieldsOf(row)},
+		BaseURL: d.Env.Config.URL("/sso/" + row.Slug), Declared: row.Declaration == store.Declared,
+	}
+	shown.Settings, shown.Secrets, err = showSettings(d, row)
+	return shown, err
+}
+
+func create(d *desk.Desk, in NewConnection) (Connection, error) {
+	taken, err := d.Tx.ConnectionBySlug(in.Slug)
+	others, listErr := d.Rows.Connections(store.Page{Limit: maxConnections})
+	switch err = cmp.Or(err, listErr); {
+	case err != nil:
+	case taken != nil:
+		err = fault.Deny(fault.Conflict, "The slug %s is not available.", in.Slug)
+	case len(others) == maxConnections:
+		err = fault.Deny(fault.Conflict, "There can be at most %d connections.", maxConnections)
+	}
+	if err != nil {
+		return Connection{}, err
+	}
+	return save(d, &store.Connection{Record: store.Record{ID: store.NewID()}, Slug: in.Slug, Kind: in.Kind, Status: store.Draft}, in.ConnectionFields)
+}
+
+func save(d *desk.Desk, row *store.Connection, fields ConnectionFields) (Connection, error) {
+	was, status := row.Status, cmp.Or(fields.Status, row.Status)
+	if err := mayEdit(d, row, status, fields.RoleRules); err != nil {
+		return Connection{}, err
+	}
+	maxAge, ageErr := fields.MaxSignInAge.Parse("max_sign_in_age")
+	settings, err := changedSettings(d, row, fields.Settings)
+	if err = errors.Join(err, ageErr); err != nil {
+		return Connection{}, err
+	}
+	spec := tenancy.ConnectionSpec{
+		Slug: row.Slug, Kind: row.Kind, Name: fields.Name, Domains: fields.Domains,
+		TrustEmail: fields.TrustEmail, RoleRules: fields.RoleRules, MaxSignInAge: maxAge,
+	}
+	changes := len(d.Changes)
+	err = d.SaveConnection(d.Tenant, row, spec, settings, status, row.Declaration)
+	if err == nil && was == store.Active && status != store.Active {
+		err = checkSSOStays(d)
+	}
+	if err == nil && len(d.Changes) > changes && (was == store.Active || status == store.Active) {
+		err = announce(d, fmt.Sprintf("The connection %s is %s. Changed: %v.", row.Slug, status, d.Changes[changes].Fields))
+	}
+	if err != nil {
+		return Connection{}, err
+	}
+	return show(d, row)
+}
+
+func mayEdit(d *desk.Desk, row *store.Connection, status store.Status, rules []store.RoleRule) error {
+	if err := d.MayEdit(row.Declaration); err != nil {
+		return err
+	}
+	if row.Status != store.Draft && status == store.Draft {
+		return fault.Deny(fault.Conflict, "A connection that has been on cannot be a draft again. Disable it.")
+	}
+	if row.Status == store.Draft && status == store.Draft {
+		return d.MayRule(rules)
+	}
+	if status != store.Active && desk.Same(rules, row.RoleRules) {
+		return desk.AnAdmin(d)
+	}
+	return cmp.Or(desk.AnAdmin(d), d.MayRule(rules))
+}
+
+// checkSSOStays refuses to take away the only way into a tenant that requires SSO.
+func checkSSOStays(d *desk.Desk) error {
+	if d.Tenant == nil || !d.Tenant.SSORequired || d.Operator {
+		return nil
+	}
+	return tenancy.CheckHasSSO(d.Rows)
+}
+
+func announce(d *desk.Desk, what string) error {
+	tenant, name := store.OperatorsID, "all organisations"
+	if d.Tenant != nil {
+		tenant, name = d.Owner, d.Tenant.Name
+	}
+	return notify.MailAdmins(d.Env, d.Editor, tenant, "Single sign-on has changed for "+name, fmt.Sprintf(
+		"How people sign in to %s has changed.\n\n%s\nBy: %s\n\n"+
+			"Whoever controls a connection can sign in as any member in its domains. If you did not expect this, read the audit log now.\n",
+		name, what, d.Actor.Name))
+}
+
+func remove(d *desk.Desk, row *store.Connection) error {
+	used, err := d.Tx.HasIdentities(row.ID)
+	if err = cmp.Or(err, d.MayEdit(row.Declaration)); err == nil && row.Status != store.Draft {
+		err = desk.AnAdmin(d)
+	}
+	if err == nil && (used || row.Status == store.Active) {
+		err = fault.Deny(fault.Conflict, "Only a connection that is off, and that nobody has signed in at, can be deleted. Disable it instead.")
+	}
+	if err != nil {
+		return err
+	}
+	return d.Remove(d.Owner, row)
+}

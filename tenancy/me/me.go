@@ -1,0 +1,122 @@
+// Package me holds the operations by which an application asks about one user: who they are, and what they may do.
+package me
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/usher-sso/usher/internal/address"
+	"github.com/usher-sso/usher/internal/fault"
+	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy/desk"
+	"github.com/usher-sso/usher/tenancy/members"
+)
+
+// Me is the caller.
+type Me struct {
+	Sub         string        `json:"sub"`
+	Email       address.Email `json:"email,omitempty"`
+	Name        string        `json:"name,omitempty"`
+	Tenant      string        `json:"tenant"`
+	Roles       []string      `json:"roles" nullable:"false"`
+	Permissions []string      `json:"permissions" nullable:"false"`
+	Tenants     []MyTenant    `json:"tenants" nullable:"false"`
+}
+
+// MyTenant is one in which the caller is active.
+type MyTenant struct {
+	ID      store.ID `json:"id"`
+	Slug    string   `json:"slug"`
+	Name    string   `json:"name"`
+	Default bool     `json:"default"`
+}
+
+// Preferences are what the caller can change.
+type Preferences struct {
+	DefaultTenant string `json:"default_tenant" maxLength:"63" doc:"The slug of one of their tenants"`
+}
+
+// The operations. They work on the caller's own tenant.
+var (
+	Get    = desk.Read(desk.Anyone, show)
+	Prefer = desk.Write(desk.Anyone, prefer)
+)
+
+func show(d *desk.Desk, _ desk.None) (Me, error) {
+	if d.Caller.User == "" {
+		machine, err := desk.Found(d.Tx.ApplicationByID(d.Caller.Application))
+		if err != nil {
+			return Me{}, err
+		}
+		rights := d.Holdings.At(machine.ID)
+		return Me{
+			Sub: machine.ClientID, Name: machine.Name, Tenant: d.Tenant.Slug, Roles: rights.Roles, Permissions: rights.Permissions,
+			Tenants: []MyTenant{{ID: d.Owner, Slug: d.Tenant.Slug, Name: d.Tenant.Name, Default: true}},
+		}, nil
+	}
+	membership, err := d.Rows.Membership(d.Caller.User)
+	if err != nil {
+		return Me{}, err
+	}
+	member, memberErr := members.Show(d, membership)
+	tenants, _, err := visibleTenants(d)
+	rights := d.Holdings.OfMember(d.Caller.Application)
+	return Me{
+		Sub: string(member.Sub), Email: member.Email, Name: member.Name, Tenant: d.Tenant.Slug,
+		Roles: rights.Roles, Permissions: rights.Permissions, Tenants: tenants,
+	}, cmp.Or(err, memberErr)
+}
+
+// visibleTenants lists all the user's tenants only to the operator's
+// applications, after a sign-in that opens them all. One tenant's application or provider learns of no other.
+func visibleTenants(d *desk.Desk) (tenants []MyTenant, all bool, err error) {
+	application, applicationErr := d.Tx.ApplicationByID(d.Caller.Application)
+	person, personErr := d.Rows.Standing(d.Caller.Proof)
+	memberships, err := d.Tx.MembershipsOf(d.Caller.User)
+	if err = cmp.Or(err, applicationErr, personErr); err != nil {
+		return nil, false, err
+	}
+	all = application != nil && application.TenantID == "" && person != nil && person.OpensAll()
+	tenants = []MyTenant{}
+	for _, membership := range memberships {
+		tenant, err := d.Tx.TenantByID(membership.TenantID)
+		if err != nil {
+			return nil, false, err
+		}
+		if membership.Status == store.Active && tenant.Status == store.Active && (all || tenant.ID == d.Owner) {
+			tenants = append(tenants, MyTenant{ID: tenant.ID, Slug: tenant.Slug, Name: tenant.Name, Default: membership.IsDefault})
+		}
+	}
+	return tenants, all, nil
+}
+
+func prefer(d *desk.Desk, in Preferences) (Me, error) {
+	tenants, all, err := visibleTenants(d)
+	i := slices.IndexFunc(tenants, func(tenant MyTenant) bool { return tenant.Slug == in.DefaultTenant })
+	switch {
+	case err != nil:
+	case !all:
+		err = fault.Deny(fault.Forbidden, "This takes a person whose sign-in opens all their tenants, at one of the operator's applications.")
+	case i < 0:
+		err = fault.Invalidf("default_tenant", "%q is not one of your tenants", in.DefaultTenant)
+	default:
+		err = setDefault(d, tenants[i].ID)
+	}
+	if err != nil {
+		return Me{}, err
+	}
+	return show(d, desk.None{})
+}
+
+func setDefault(d *desk.Desk, tenant store.ID) error {
+	memberships, err := d.Tx.MembershipsOf(d.Caller.User)
+	// The old default goes first, since there can be only one.
+	for _, wanted := range []bool{false, true} {
+		for _, row := range memberships {
+			if err == nil && (row.TenantID == tenant) == wanted {
+				err = d.Edit(row.TenantID, &row, func() { row.IsDefault = wanted })
+			}
+		}
+	}
+	return err
+}

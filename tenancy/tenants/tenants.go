@@ -1,0 +1,197 @@
+// Package tenants holds the operations on tenants themselves.
+package tenants
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+
+	"github.com/usher-sso/usher/internal/fault"
+	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy"
+	"github.com/usher-sso/usher/tenancy/desk"
+)
+
+// TenantProfile is what a tenant's own admins can say about it.
+type TenantProfile struct {
+	Name string `json:"name,omitempty" maxLength:"200" example:"Acme"`
+	store.General
+	JoinOnSignIn *bool `json:"join_on_sign_in,omitempty" doc:"True unless given"`
+}
+
+// NewTenant is what it takes to make one.
+type NewTenant struct {
+	Slug string `json:"slug" maxLength:"63" example:"acme"`
+	TenantProfile
+}
+
+// TenantFields are what can be changed. The last three take an operator.
+type TenantFields struct {
+	TenantProfile
+	SSORequired  bool         `json:"sso_required,omitempty"`
+	Status       store.Status `json:"status,omitempty" enum:"active,suspended,deleted"`
+	Parent       string       `json:"parent,omitempty" maxLength:"63" doc:"The slug of the tenant above"`
+	Entitlements []string     `json:"entitlements,omitempty" maxItems:"200" doc:"The permission groups that it may use. None means all."`
+}
+
+// Tenant is one as it is shown.
+type Tenant struct {
+	desk.Meta
+	Slug string `json:"slug"`
+	TenantFields
+	Declared bool `json:"declared" doc:"Its name, status and sign-in policy come from the configuration file"`
+}
+
+// TenantQuery narrows a list of tenants.
+type TenantQuery struct {
+	desk.Query
+	Status store.Status `query:"status" enum:"active,suspended,deleted"`
+}
+
+var mayLook = desk.HoldsOne(tenancy.ViewUsers, tenancy.UpdateOrgSettings, tenancy.ManageSSO, tenancy.ManageApplications, tenancy.ViewAuditLog)
+
+// The operations. List and Create work on all tenants at the installation, and on its children at a tenant.
+var (
+	List = desk.Read(desk.Holds(tenancy.ManageChildTenants), func(d *desk.Desk, query TenantQuery) (desk.List[Tenant], error) {
+		like := store.Tenant{ParentID: d.Owner, Status: query.Status}
+		return desk.RowsOf(d, query.Query, func(page store.Page) ([]store.Tenant, error) { return d.Tx.Tenants(like, page) }, Show)
+	})
+	Create = desk.Write(desk.Holds(tenancy.ManageChildTenants), func(d *desk.Desk, in NewTenant) (Tenant, error) {
+		row, err := Add(d, in)
+		if err != nil {
+			return Tenant{}, err
+		}
+		return Show(d, row)
+	})
+	Get    = desk.Read(mayLook, desk.Showing(itself, Show))
+	Change = desk.Write(desk.Holds(tenancy.UpdateOrgSettings), func(d *desk.Desk, patch desk.Patch[TenantFields]) (Tenant, error) {
+		return change(d, patch.Over)
+	})
+	Delete = desk.Write(desk.AnOperator, func(d *desk.Desk, none desk.None) (desk.None, error) {
+		_, err := change(d, desk.Patch[TenantFields]{"status": []byte(`"deleted"`)}.Over)
+		return none, err
+	})
+)
+
+func itself(d *desk.Desk) (*store.Tenant, error) { return d.Tenant, nil }
+
+// Show returns a tenant as it is shown.
+func Show(d *desk.Desk, row *store.Tenant) (Tenant, error) {
+	shown := Tenant{Meta: desk.MetaOf(row), Slug: row.Slug, Declared: row.Declaration == store.Declared, TenantFields: TenantFields{
+		TenantProfile: TenantProfile{Name: row.Name, General: row.General, JoinOnSignIn: new(row.JoinOnSignIn)},
+		SSORequired:   row.SSORequired, Status: row.Status, Entitlements: row.Entitlements,
+	}}
+	if row.ParentID == "" {
+		return shown, nil
+	}
+	parent, err := d.Tx.TenantByID(row.ParentID)
+	if err == nil {
+		shown.Parent = parent.Slug
+	}
+	return shown, err
+}
+
+// Check returns what Add would refuse.
+func Check(d *desk.Desk, in NewTenant) error {
+	if err := errors.Join(tenancy.CheckSlug(in.Slug), checkProfile(in.TenantProfile)); err != nil {
+		return err
+	}
+	taken, err := d.Tx.TenantBySlug(in.Slug)
+	if taken != nil {
+		return fault.Deny(fault.Conflict, "The slug %s is not available.", in.Slug)
+	}
+	if err == nil && d.Tenant != nil {
+		_, err = roomBelow(d, d.Tenant)
+	}
+	return err
+}
+
+// Add makes a tenant, below the desk's if it has one. A child begins with its parent's limits.
+func Add(d *desk.Desk, in NewTenant) (*store.Tenant, error) {
+	if err := Check(d, in); err != nil {
+		return nil, err
+	}
+	row := &store.Tenant{Record: store.Record{ID: store.NewID()}, Slug: in.Slug, Status: store.Active, ParentID: d.Owner}
+	if d.Tenant != nil {
+		row.Entitlements = d.Tenant.Entitlements
+	}
+	if err := d.Edit(row.ID, row, func() { setProfile(row, in.TenantProfile) }); err != nil || d.Tenant == nil {
+		return row, err
+	}
+	limit, err := d.Rows.Setting("", tenancy.MaxUsersPerTenant.Key)
+	if limit == nil {
+		return row, err
+	}
+	inherited := &store.Setting{Key: limit.Key, Kind: limit.Kind}
+	return row, d.Edit(row.ID, inherited, func() { inherited.Value = limit.Value })
+}
+
+func setProfile(row *store.Tenant, profile TenantProfile) {
+	row.Name, row.General, row.JoinOnSignIn = cmp.Or(profile.Name, row.Slug), profile.General, profile.JoinOnSignIn == nil || *profile.JoinOnSignIn
+}
+
+func change(d *desk.Desk, patch func(TenantFields) (TenantFields, error)) (Tenant, error) {
+	row := d.Tenant
+	shown, err := Show(d, row)
+	if err != nil {
+		return shown, err
+	}
+	was := shown.TenantFields
+	is, err := patch(was)
+	if err != nil {
+		return shown, err
+	}
+	is.Status = cmp.Or(is.Status, was.Status)
+	if err := mayChange(d, was, is); err != nil {
+		return shown, err
+	}
+	parent, err := parentNamed(d, is.Parent, was.Parent)
+	if err == nil {
+		err = d.Edit(row.ID, row, func() {
+			setProfile(row, is.TenantProfile)
+			row.SSORequired, row.Status, row.ParentID, row.Entitlements = is.SSORequired, is.Status, parent, is.Entitlements
+		})
+	}
+	if err == nil && was.Status == store.Active && is.Status != store.Active {
+		err = cmp.Or(tenancy.EndTenantSessions(d.Tx, row.ID, ""), d.Rows.RevokeAllGrants())
+	}
+	if err != nil {
+		return shown, err
+	}
+	return Show(d, row)
+}
+
+func mayChange(d *desk.Desk, was, is TenantFields) error {
+	entitles := !slices.Equal(was.Entitlements, is.Entitlements)
+	if was.Status != is.Status || was.Parent != is.Parent || entitles {
+		if err := desk.AnOperator(d); err != nil {
+			return err
+		}
+		if d.Owner == store.OperatorsID {
+			return errOperatorsApart
+		}
+	}
+	if was.Name != is.Name || was.Status != is.Status || was.SSORequired != is.SSORequired || !desk.Same(was.JoinOnSignIn, is.JoinOnSignIn) {
+		if err := d.MayEdit(d.Tenant.Declaration); err != nil {
+			return err
+		}
+	}
+	problems := []error{checkProfile(is.TenantProfile)}
+	if entitles {
+		problems = append(problems, checkEntitlements(d, is.Entitlements))
+	}
+	if err := errors.Join(problems...); err != nil || was.SSORequired || !is.SSORequired {
+		return err
+	}
+	return tenancy.CheckHasSSO(d.Rows)
+}
+
+func checkEntitlements(d *desk.Desk, groups []string) error {
+	return tenancy.CheckEach("entitlements", groups, func(name string) error {
+		group, err := d.Tx.Tenant("").PermissionGroup(name)
+		if group == nil && err == nil {
+			err = fault.Invalidf("", "%q is not one of the operator's permission groups", name)
+		}
+		return err
+	})
+}

@@ -1,0 +1,82 @@
+package users
+
+import (
+	"cmp"
+
+	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy/desk"
+	"github.com/usher-sso/usher/tenancy/logs"
+	"github.com/usher-sso/usher/tenancy/members"
+)
+
+const maxExportedSignIns = 10_000
+
+// UserExport is what Usher holds about one user.
+type UserExport struct {
+	User        User                 `json:"user"`
+	Memberships []ExportedMembership `json:"memberships"`
+	Identities  []ExportedIdentity   `json:"identities"`
+	Sessions    []members.Session    `json:"sessions"`
+	SignIns     []logs.SignIn        `json:"sign_ins" doc:"The latest 10,000"`
+}
+
+// ExportedMembership is a membership, with the scopes that its member has consented to by client id.
+type ExportedMembership struct {
+	Tenant string `json:"tenant"`
+	members.Member
+	Consents map[string][]string `json:"consents,omitempty"`
+}
+
+// ExportedIdentity is a subject at a connection.
+type ExportedIdentity struct {
+	Connection string `json:"connection"`
+	Subject    string `json:"subject"`
+}
+
+func export(d *desk.Desk, row *store.User) (UserExport, error) {
+	user, userErr := show(d, row)
+	sessions, sessionsErr := members.ListSessions(d.Tx.OpenSessions(row.ID))
+	memberships, membershipsErr := d.Tx.MembershipsOf(row.ID)
+	identities, identitiesErr := d.Tx.IdentitiesOf(row.ID)
+	events, err := d.Rows.SignInLog(store.SignInEvent{UserID: row.ID}, store.Period{}, store.Page{Limit: maxExportedSignIns})
+	all := UserExport{User: user, Sessions: sessions.Items}
+	if err = cmp.Or(err, userErr, sessionsErr, membershipsErr, identitiesErr); err != nil {
+		return all, err
+	}
+	for _, event := range events {
+		all.SignIns = append(all.SignIns, logs.SignInOf(&event, nil))
+	}
+	for _, identity := range identities {
+		connection, err := d.Tx.ConnectionByID(identity.ConnectionID)
+		if err != nil {
+			return all, err
+		}
+		all.Identities = append(all.Identities, ExportedIdentity{Connection: connection.Slug, Subject: identity.ExternalID})
+	}
+	for _, membership := range memberships {
+		exported, err := exportMembership(d, &membership)
+		if err != nil {
+			return all, err
+		}
+		all.Memberships = append(all.Memberships, exported)
+	}
+	return all, nil
+}
+
+func exportMembership(d *desk.Desk, row *store.Membership) (ExportedMembership, error) {
+	tenant, tenantErr := d.Tx.TenantByID(row.TenantID)
+	member, memberErr := members.Show(d, row)
+	consents, err := d.Tx.Tenant(row.TenantID).ActiveConsents(row.UserID)
+	if err = cmp.Or(err, tenantErr, memberErr); err != nil {
+		return ExportedMembership{}, err
+	}
+	exported := ExportedMembership{Tenant: tenant.Slug, Member: member, Consents: map[string][]string{}}
+	for _, consent := range consents {
+		application, err := desk.Found(d.Tx.ApplicationByID(consent.ApplicationID))
+		if err != nil {
+			return exported, err
+		}
+		exported.Consents[application.ClientID] = consent.Scopes
+	}
+	return exported, nil
+}
