@@ -60,6 +60,11 @@ func (db *DB) GrantByCode(codeHash []byte) (*Grant, error) {
 	return one[Grant](db.gorm.Where("code_hash = ?", codeHash))
 }
 
+// ParentOf finds the grant that a grant was exchanged from, which may be another tenant's.
+func (db *DB) ParentOf(grant *Grant) (*Grant, error) {
+	return one[Grant](db.gorm.Where("id = ?", grant.ParentID))
+}
+
 // RedeemGrant spends a grant's code and sets when the grant ends. Of
 // concurrent callers, one is told true.
 func (t TenantDB) RedeemGrant(id ID, expiresAt time.Time) (bool, error) {
