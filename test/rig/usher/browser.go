@@ -44,7 +44,7 @@ func (b *Browser) Go(address string, form url.Values, from string) *Page {
 		from = page.URL.Scheme + "://" + page.URL.Host
 		if location := page.Header.Get("Location"); location != "" {
 			address, form = page.resolve(location), nil
-		} else if forms := page.Forms(); len(forms) == 1 && (strings.Contains(page.Body, "<script") || strings.Contains(page.Body, "onload")) {
+		} else if forms := page.Forms(); len(forms) == 1 && !page.asksForInput() && (strings.Contains(page.Body, "<script") || strings.Contains(page.Body, "onload")) {
 			address, form = forms[0].Action, forms[0].Fields
 		} else {
 			return page
