@@ -1,0 +1,190 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"net"
+	"net/http"
+	"net/url"
+	"os"
+	"regexp"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/usher-sso/usher/cmd/demo/sampleapp"
+	"github.com/usher-sso/usher/test/rig/usher"
+)
+
+// start runs the demo until the test ends, and then requires that it has cleared everything away.
+func start(t *testing.T) *demo {
+	t.Helper()
+	ctx, stop := context.WithCancel(context.Background())
+	ready, stopped := make(chan *demo), make(chan error)
+	go func() { stopped <- run(ctx, func(d *demo) { ready <- d }) }()
+	select {
+	case err := <-stopped:
+		stop()
+		t.Fatalf("the demo did not start: %v", err)
+		return nil
+	case d := <-ready:
+		t.Cleanup(func() {
+			stop()
+			if err := <-stopped; err != nil {
+				t.Errorf("stopping: %v", err)
+			}
+			if _, err := os.Stat(d.folder); !errors.Is(err, fs.ErrNotExist) {
+				t.Errorf("the demo left %s behind", d.folder)
+			}
+		})
+		return d
+	}
+}
+
+// browserOf returns a browser that the providers know as the owner of the address.
+func browserOf(t *testing.T, email string) *usher.Browser {
+	subject, _, _ := strings.Cut(email, "@")
+	return usher.New(t).Browser(subject)
+}
+
+func (d *demo) signIn(t *testing.T, email string) (*usher.Browser, *usher.Page) {
+	t.Helper()
+	browser := browserOf(t, email)
+	return browser, browser.Open(d.sites.app.url()+"/login").Submit("email", email)
+}
+
+func shows(t *testing.T, page *usher.Page, texts ...string) {
+	t.Helper()
+	for _, text := range texts {
+		if !strings.Contains(page.Text(), text) {
+			t.Fatalf("want %q on %s", text, page)
+		}
+	}
+}
+
+// press sends one of the sample app's forms that has no fields.
+func press(browser *usher.Browser, address string) *usher.Page {
+	target, _ := url.Parse(address)
+	return browser.Go(address, url.Values{}, "http://"+target.Host)
+}
+
+// eventually reloads a page until something that happens in the background shows.
+func eventually(t *testing.T, browser *usher.Browser, page *usher.Page, text string) {
+	t.Helper()
+	deadline, tick := time.Now().Add(30*time.Second), time.Tick(50*time.Millisecond)
+	for ; !strings.Contains(page.Text(), text) && time.Now().Before(deadline); <-tick {
+		page = browser.Open(page.URL.String())
+	}
+	shows(t, page, text)
+}
+
+func TestDemo(t *testing.T) {
+	d := start(t)
+	for name, try := range map[string]func(*testing.T){
+		"everyone listed": d.tryEveryone, "switching": d.trySwitching, "shared button": d.tryButton, "tile": d.tryTile,
+		"consent and logout": d.tryConsentAndLogout, "device": d.tryDevice, "the app's own checks": d.tryAppChecks,
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			try(t)
+		})
+	}
+}
+
+func (d *demo) tryEveryone(t *testing.T) {
+	want := map[string]string{
+		"ana@acme.example":     "Tenant acme Email ana@acme.example Roles org-admin",
+		"gus@globex.example":   "Tenant globex Email gus@globex.example Roles org-user",
+		"cleo@acme.example":    "Tenant acme Email cleo@acme.example Roles org-user",
+		"ivy@initech.example":  "Tenant initech Email ivy@initech.example Roles org-manager",
+		"uma@umbrella.example": "Tenant umbrella Email uma@umbrella.example Roles org-admin",
+		"nico@acme.example":    "We could not confirm your address",
+	}
+	startPage := browserOf(t, "").Open(d.sites.app.url())
+	for _, person := range people() {
+		if want[person.Email] == "" || !strings.Contains(d.instructions(), person.Email) {
+			t.Fatalf("%s is missing from this test or from the instructions", person.Email)
+		}
+		shows(t, startPage, person.Email)
+		_, page := d.signIn(t, person.Email)
+		shows(t, page, want[person.Email])
+	}
+}
+
+func (d *demo) trySwitching(t *testing.T) {
+	browser, first := d.signIn(t, inTwoTenants)
+	shows(t, browser.Open(d.sites.app.url()+"/login?prompt=select_account").Submit("tenant", "globex"), "Tenant globex")
+	shows(t, press(browser, first.URL.String()+"/refresh"), "Tenant acme", "Refreshes: 1")
+	shows(t, browser.Open(d.sites.app.url()+"/login?tenant=globex"), "Tenant globex")
+}
+
+func (d *demo) tryButton(t *testing.T) {
+	page := browserOf(t, "uma").Open(d.sites.app.url()+"/login").Submit("connection", "microsoft")
+	shows(t, page, "Tenant umbrella", "Connection microsoft")
+}
+
+func (d *demo) tryTile(t *testing.T) {
+	tile, _ := url.Parse(d.tile)
+	tile.RawQuery = usher.Changed(tile.Query(), "person", "ivy").Encode()
+	shows(t, browserOf(t, "ivy").Open(tile.String()), "Tenant initech", "Connection initech-saml")
+}
+
+func (d *demo) tryConsentAndLogout(t *testing.T) {
+	browser, own := d.signIn(t, "ana@acme.example")
+	consent := browser.Open(d.sites.partner.url() + "/login")
+	shows(t, consent, "Allow Partner app")
+	partner := consent.Submit("action", "allow")
+	shows(t, partner, "Tenant acme")
+	shows(t, browser.Open(d.consentsLink().URL), "Partner app")
+
+	shows(t, press(browser, own.URL.String()+"/sign-out"), "Welcome to Sample app")
+	shows(t, browser.Open(own.URL.String()), "You signed out")
+	eventually(t, browser, partner, "Usher sent a back-channel logout")
+}
+
+func (d *demo) tryDevice(t *testing.T) {
+	tv := browserOf(t, "")
+	waiting := press(tv, d.sites.app.url()+"/device")
+	code := regexp.MustCompile(`[A-Z]{4}-[A-Z]{4}`).FindString(waiting.Text())
+	approved := browserOf(t, "gus").Open(d.sites.usher.url()+"/device").Submit("user_code", code).
+		Submit("email", "gus@globex.example").Submit("action", "allow")
+	shows(t, approved, "Your device is connected")
+	eventually(t, tv, waiting, "Tenant globex")
+}
+
+func (d *demo) tryAppChecks(t *testing.T) {
+	app, stranger := d.sites.app.url(), browserOf(t, "")
+	browser, page := d.signIn(t, "gus@globex.example")
+	shows(t, stranger.Open(page.URL.String()), "no such sign-in")
+	shows(t, browser.Open(app+"/login?iss=https://other.test"), "an issuer that this application does not use")
+
+	idToken := regexp.MustCompile(`eyJ[\w.-]+`).FindString(page.Text())
+	if answer := stranger.Once(app+sampleapp.PathBackchannelLogout, url.Values{"logout_token": {idToken}}, ""); idToken == "" || answer.Status != http.StatusBadRequest {
+		t.Errorf("the ID token %q as a logout token got %d, want 400", idToken, answer.Status)
+	}
+
+	browser.StopAt = app + sampleapp.PathCallback
+	shows(t, stranger.Open(browser.Open(app+"/login").URL.String()), "did not begin in this browser")
+	callback := browser.Open(app + "/login")
+	callback.URL.RawQuery = usher.Changed(callback.Params(), "iss", "https://other.test").Encode()
+	shows(t, callback.Resume(), "from another issuer")
+}
+
+func TestPortsThatAreTakenGiveWayToFreeOnes(t *testing.T) {
+	ports := map[int]bool{}
+	for range 2 {
+		reserved, err := reserveSites()
+		if err != nil {
+			t.Fatal(err)
+		}
+		t.Cleanup(reserved.release)
+		for _, s := range reserved.all() {
+			if address := s.Addr().(*net.TCPAddr); !address.IP.IsLoopback() || ports[address.Port] {
+				t.Errorf("%s is not a loopback port of its own", address)
+			} else {
+				ports[address.Port] = true
+			}
+		}
+	}
+}

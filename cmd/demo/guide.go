@@ -1,0 +1,54 @@
+package main
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/usher-sso/usher/cmd/demo/sampleapp"
+)
+
+// people are those of providers.go, as the terminal and the start page list them.
+func people() []sampleapp.Person {
+	return []sampleapp.Person{
+		{Email: "ana@acme.example", Shows: "Acme, by OpenID Connect. A group makes her an admin."},
+		{Email: "gus@globex.example", Shows: "Globex, by its own OpenID provider."},
+		{Email: inTwoTenants, Shows: "In Acme and Globex. Try switching organisation."},
+		{Email: "ivy@initech.example", Shows: "Initech, by SAML. A group makes her a manager."},
+		{Email: "uma@umbrella.example", Shows: "Umbrella, by the shared Microsoft button."},
+		{Email: "nico@acme.example", Shows: "Refused: his provider has not verified the address."},
+	}
+}
+
+func (d *demo) links() []sampleapp.Link {
+	return []sampleapp.Link{
+		{Title: "Initech's dashboard tile", URL: d.tile, Shows: "Opens this app from the SAML provider's side."},
+		{Title: "Partner app", URL: d.sites.partner.url(), Shows: "A second application, which must ask for consent."},
+		d.consentsLink(),
+		{Title: "Discovery document", URL: d.sites.usher.url() + "/.well-known/openid-configuration", Shows: "All that an application needs to know of Usher."},
+	}
+}
+
+func (d *demo) consentsLink() sampleapp.Link {
+	return sampleapp.Link{Title: "Your applications", URL: d.sites.usher.url() + "/account/applications", Shows: "See the consents that you gave, and take them back."}
+}
+
+func (d *demo) instructions() string {
+	var list strings.Builder
+	for _, person := range people() {
+		fmt.Fprintf(&list, "  %-22s %s\n", person.Email, person.Shows)
+	}
+	return fmt.Sprintf(`
+Usher's demo is running. Open
+
+  %s
+
+and sign in as one of these. The local providers ask for no password.
+
+%s
+Issuer:         %s
+Usher's log:    %s
+Configuration:  %s
+
+Press Ctrl-C to stop.
+`, d.sites.app.url(), list.String(), d.sites.usher.url(), d.logPath(), d.configPath())
+}

@@ -1,0 +1,45 @@
+package main
+
+import (
+	"context"
+	"net/http"
+	"time"
+
+	"github.com/usher-sso/usher/test/fakeidp"
+	"github.com/usher-sso/usher/test/fakesaml"
+)
+
+const (
+	// clientSecret is every client's. It guards nothing: the providers sign in whoever asks.
+	clientSecret      = "demo-secret"
+	umbrellaDirectory = "11111111-1111-4111-8111-111111111111"
+)
+
+// startProviders serves the identity providers that config.yaml names, each under a path.
+func (d *demo) startProviders(ctx context.Context) error {
+	mux, base := http.NewServeMux(), d.sites.providers.url()
+	add := func(path, name string, newFake func(fakeidp.Config) *fakeidp.Provider, people ...fakeidp.Person) {
+		mux.Handle(path+"/", newFake(fakeidp.Config{Issuer: base + path, Name: name, ClientID: "usher", ClientSecret: clientSecret, People: people}))
+	}
+	add("/acme", "Acme's sign-in service", fakeidp.New,
+		fakeidp.Person{Subject: "ana", Email: "ana@acme.example", EmailVerified: true, Name: "Ana Admin", Groups: []string{"admins"}},
+		fakeidp.Person{Subject: "cleo", Email: inTwoTenants, EmailVerified: true, Name: "Cleo Consultant"},
+		fakeidp.Person{Subject: "nico", Email: "nico@acme.example", EmailVerified: false, Name: "Nico Unverified"})
+	add("/globex", "Globex's sign-in service", fakeidp.New,
+		fakeidp.Person{Subject: "gus", Email: "gus@globex.example", EmailVerified: true, Name: "Gus Member"})
+	add("/microsoft", "A stand-in for Microsoft", fakeidp.NewEntra,
+		fakeidp.Person{Subject: "uma", Email: "uma@umbrella.example", Name: "Uma Admin", Directory: umbrellaDirectory, Roles: []string{"Admin"}})
+
+	initech, err := fakesaml.New(base+"/initech", "Initech's SAML provider", time.Now)
+	if err != nil {
+		return err
+	}
+	initech.SetPerson(fakesaml.Person{Subject: "ivy", Email: "ivy@initech.example", GivenName: "Ivy", FamilyName: "Manager", Groups: []string{"managers"}})
+	entityID := d.sites.usher.url() + "/sso/initech-saml/metadata"
+	initech.TrustURL(entityID)
+	mux.Handle("/initech/", initech)
+	d.tile = initech.TileURL(entityID, "")
+
+	d.serve(ctx, d.sites.providers, mux)
+	return nil
+}

@@ -1,0 +1,31 @@
+package main
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy"
+)
+
+// inTwoTenants is a member of Acme and Globex from the start. Everyone else joins at their first sign-in.
+const inTwoTenants = "cleo@acme.example"
+
+func (d *demo) seed(ctx context.Context) error {
+	return d.usher.Store.Write(ctx, func(tx *store.DB) error {
+		acme, acmeErr := tx.TenantBySlug("acme")
+		globex, err := tx.TenantBySlug("globex")
+		if err = cmp.Or(acmeErr, err); err != nil {
+			return err
+		}
+		editor := &tenancy.Editor{Tx: tx, Sealer: d.usher.Sealer, Actor: tenancy.Actor{Name: "demo"}}
+		user, err := editor.CreateUser(inTwoTenants, acme.ID, store.Profile{DisplayName: "Cleo Consultant"})
+		if err != nil {
+			return err
+		}
+		if err := editor.AddMember(acme.ID, user); err != nil {
+			return err
+		}
+		return editor.AddMember(globex.ID, user)
+	})
+}
