@@ -87,12 +87,11 @@ func (f *flow) read(ctx context.Context, params url.Values) error {
 	if err := cmp.Or(protocol.CheckParams(params), checkResponseType(f.application, params), checkBinding(f.application, params)); err != nil {
 		return err
 	}
-	redirectURI := f.request.Terms.RedirectURI
 	if err := f.readTarget(ctx, params); err != nil {
 		return err
 	}
 	terms := &f.request.Terms
-	terms.RedirectURI, terms.Nonce, terms.CodeChallenge, terms.CodeKey = redirectURI, params.Get("nonce"), params.Get("code_challenge"), params.Get("dpop_jkt")
+	terms.Nonce, terms.CodeChallenge, terms.CodeKey = params.Get("nonce"), params.Get("code_challenge"), params.Get("dpop_jkt")
 	if token := params.Get("id_token_hint"); token != "" {
 		hint, err := f.Tokens.ReadHint(ctx, token)
 		if err != nil {
@@ -145,6 +144,7 @@ func (f *flow) readTarget(ctx context.Context, params url.Values) (err error) {
 	if err != nil {
 		return err
 	}
+	terms.RedirectURI = r.Terms.RedirectURI
 	r.Terms, r.Tenant = terms, f.application.TenantID
 	r.LoginHint, r.UILocales = plain.Clip(params.Get("login_hint"), maxHintLength), plain.Clip(params.Get("ui_locales"), maxHintLength)
 	if slug := params.Get("tenant"); slug != "" {
