@@ -15,29 +15,66 @@ type Holder struct {
 	Grant      *store.Grant
 	TenantSlug string
 	Rights     store.Rights
+	// Exchanges counts the token exchanges that led to the grant.
+	Exchanges int
 }
 
+var errGrantEnded = fault.Refuse(CauseGrantEnded, "The grant has expired or has been revoked.")
+
 // Hold checks a grant, stored or about to be, of an application. It returns a
-// *fault.Refusal if the grant has ended or its applicant is not admitted.
+// *fault.Refusal if the grant has ended or its applicant is not admitted, and
+// likewise for the grants that it was exchanged from.
 func (g Gate) Hold(db *store.DB, application *store.Application, grant *store.Grant) (*Holder, error) {
 	if grant.RevokedAt != nil || !g.Env.Now().Before(grant.ExpiresAt) {
-		return nil, fault.Refuse(CauseGrantEnded, "The grant has expired or has been revoked.")
+		return nil, errGrantEnded
 	}
 	holder := &Holder{Grant: grant, Applicant: Applicant{Application: application}}
+	if grant.ParentID != "" {
+		parent, err := g.holdParent(db, grant)
+		if err != nil {
+			return nil, err
+		}
+		holder.Exchanges = parent.Exchanges + 1
+	}
 	if grant.UserID == "" {
 		return holder, g.holdForMachine(db, holder)
 	}
-	tenant := db.Tenant(grant.TenantID)
+	return holder, g.holdForPerson(db, holder)
+}
+
+// HoldStored is Hold for a grant whose application the caller has not read.
+func (g Gate) HoldStored(db *store.DB, grant *store.Grant) (*Holder, error) {
+	application, err := db.ApplicationByID(grant.ApplicationID)
+	if err != nil {
+		return nil, err
+	}
+	return g.Hold(db, application, grant)
+}
+
+func (g Gate) holdParent(db *store.DB, grant *store.Grant) (*Holder, error) {
+	parent, err := db.ParentOf(grant)
+	if parent == nil {
+		return nil, cmp.Or(err, error(errGrantEnded))
+	}
+	return g.HoldStored(db, parent)
+}
+
+func (g Gate) holdForPerson(db *store.DB, holder *Holder) error {
+	grant, tenant := holder.Grant, db.Tenant(holder.Grant.TenantID)
 	person, err := tenant.Standing(grant.ProofID)
 	if person == nil {
-		return nil, cmp.Or(err, error(fault.Refuse(CauseNotAMember, "The user is not a member of the tenant.")))
+		return cmp.Or(err, error(fault.Refuse(CauseNotAMember, "The user is not a member of the tenant.")))
 	}
 	holder.Person, holder.TenantSlug, holder.Offline = person, person.TenantSlug, grant.Terms.Offline
 	if err := g.Admit(db, holder.Applicant); err != nil {
-		return nil, err
+		return err
+	}
+	// Withdrawing a consent revokes its grants, but cannot see one that is being made at that moment.
+	if given, err := tenancy.HasConsent(tenant, holder.Application, person.UserID, grant.Terms.Scopes); !given {
+		return cmp.Or(err, error(fault.Refuse(CauseConsentMissing, "The user has not consented to this application in this tenant.")))
 	}
 	holder.Rights, err = tenancy.RightsOf(tenant, person.UserID)
-	return holder, err
+	return err
 }
 
 func (g Gate) holdForMachine(db *store.DB, holder *Holder) error {

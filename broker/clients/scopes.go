@@ -32,6 +32,22 @@ func (r *Registry) Audiences(db *store.DB, application *store.Application, scope
 	return protocol.Distinct(apis), nil
 }
 
+// ScopesFor drops the scopes that cover only other APIs than audiences, so that
+// a token for one API carries no right at another (RFC 9068 section 2.2.3).
+func (r *Registry) ScopesFor(db *store.DB, application *store.Application, scopes, audiences []string) ([]string, error) {
+	var kept []string
+	for _, scope := range scopes {
+		apis, err := r.Audiences(db, application, []string{scope})
+		if err != nil {
+			return nil, err
+		}
+		if len(apis) == 0 || slices.ContainsFunc(apis, func(api string) bool { return slices.Contains(audiences, api) }) {
+			kept = append(kept, scope)
+		}
+	}
+	return kept, nil
+}
+
 // Terms returns what an application's scope and resource parameters come to (RFC 8707 section 2).
 func (r *Registry) Terms(db *store.DB, application *store.Application, scopes, resources []string) (store.Terms, error) {
 	// An application that cannot refresh gets no offline access (OpenID Connect Core 11).

@@ -26,7 +26,7 @@ func (e *Endpoint) clientCredentials(ctx context.Context, r request) (*tokens.Re
 		TenantID: r.client.TenantID, ApplicationID: r.client.ID, Terms: terms,
 		ExpiresAt: e.Env.Now().Add(e.Tokens.AccessLifetime(r.client.Application)),
 	}
-	order, err := e.order(ctx, r, grant, nil)
+	order, err := e.order(ctx, r, grant, nil, nil)
 	if err != nil {
 		return nil, tokens.Refused(protocol.UnauthorizedClient, err)
 	}

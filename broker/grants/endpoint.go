@@ -63,9 +63,9 @@ func (e *Endpoint) Token(ctx context.Context, client clients.Client, call client
 	return response, tokens.Refused(protocol.InvalidGrant, err)
 }
 
-// order admits a grant's holder, and narrows its terms to scopes and to the
-// request's resource parameters. A scope that the application has lost since is refused.
-func (e *Endpoint) order(ctx context.Context, r request, grant *store.Grant, scopes []string) (tokens.Order, error) {
+// order admits a grant's holder, and narrows its terms to the scopes and
+// resources asked for, if any. A scope that the application has lost since is refused.
+func (e *Endpoint) order(ctx context.Context, r request, grant *store.Grant, scopes, resources []string) (tokens.Order, error) {
 	db := e.Env.Store.Read(ctx)
 	order := tokens.Order{Key: r.key}
 	var err error
@@ -77,7 +77,10 @@ func (e *Endpoint) order(ctx context.Context, r request, grant *store.Grant, sco
 	}
 	covered, err := e.Clients.Audiences(db, r.client.Application, order.Scopes)
 	if err == nil {
-		order.Audiences, err = protocol.Narrow(common(grant.Terms.Audiences, covered), protocol.Distinct(r.form["resource"]), protocol.InvalidTarget)
+		order.Audiences, err = protocol.Narrow(common(grant.Terms.Audiences, covered), protocol.Distinct(resources), protocol.InvalidTarget)
+	}
+	if err == nil && len(order.Audiences) < len(covered) {
+		order.Scopes, err = e.Clients.ScopesFor(db, r.client.Application, order.Scopes, order.Audiences)
 	}
 	return order, err
 }

@@ -7,7 +7,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/usher-sso/usher/broker/access"
 	"github.com/usher-sso/usher/broker/protocol"
 	"github.com/usher-sso/usher/broker/tokens"
 	"github.com/usher-sso/usher/internal/fault"
@@ -18,6 +17,8 @@ import (
 const (
 	accessTokenType = "urn:ietf:params:oauth:token-type:access_token"
 	jwtTokenType    = "urn:ietf:params:oauth:token-type:jwt"
+	// maxExchanges bounds a chain, since each use of a token checks every grant behind it.
+	maxExchanges = 5
 )
 
 // exchange is RFC 8693. The new token is never wider or longer-lived than the
@@ -32,10 +33,7 @@ func (e *Endpoint) exchange(ctx context.Context, r request) (*tokens.Response, e
 	if err != nil {
 		return nil, err
 	}
-	order, err := e.order(ctx, r, grant, nil)
-	if err == nil {
-		err = e.checkConsent(ctx, order.Holder)
-	}
+	order, err := e.order(ctx, r, grant, nil, nil)
 	if fault.CauseOf(err) != "" && grant.TenantID != subject.Claims.TenantID {
 		return nil, errClosedTenant
 	}
@@ -76,6 +74,8 @@ func (e *Endpoint) subjectToken(ctx context.Context, r request) (*tokens.Live, e
 	}
 	own := subject.Claims.ClientID == r.client.ClientID
 	switch {
+	case subject.Holder.Exchanges >= maxExchanges:
+		return nil, protocol.Errorf(protocol.InvalidRequest, "The subject_token is the result of %d exchanges already.", maxExchanges)
 	case own && subject.Claims.Key() != "" && subject.Claims.Key() != r.key:
 		return nil, protocol.Errorf(protocol.InvalidRequest, "The subject_token is bound to a DPoP key that this request does not prove.")
 	case !own && (subject.Holder.Person == nil || r.client.Public() || !r.client.Serves(subject.Claims.TenantID, subject.Claims.Audience)):
@@ -115,16 +115,4 @@ func (e *Endpoint) narrowedGrant(ctx context.Context, r request, subject *tokens
 	}
 	grant.Terms.Audiences, err = protocol.Narrow(granted, asked, protocol.InvalidTarget)
 	return grant, err
-}
-
-func (e *Endpoint) checkConsent(ctx context.Context, holder *access.Holder) error {
-	if holder.Person == nil {
-		return nil
-	}
-	tenant := e.Env.Store.Read(ctx).Tenant(holder.Grant.TenantID)
-	given, err := tenancy.HasConsent(tenant, holder.Application, holder.Grant.UserID, holder.Grant.Terms.Scopes)
-	if err == nil && !given {
-		return fault.Refuse(access.CauseConsentMissing, "The user has not consented to this application in this tenant.")
-	}
-	return err
 }

@@ -20,7 +20,7 @@ func (e *Endpoint) redeem(ctx context.Context, r request, grant *store.Grant) (*
 	if grant.RedeemedAt != nil {
 		return nil, e.revoke(ctx, grant, "code")
 	}
-	order, err := e.order(ctx, r, grant, nil)
+	order, err := e.order(ctx, r, grant, nil, r.form["resource"])
 	if err != nil {
 		return nil, err
 	}

@@ -50,11 +50,11 @@ func (e *Endpoint) refresh(ctx context.Context, r request) (*tokens.Response, er
 
 // recheckedOrder asks the provider about the person if that is due, and then looks again.
 func (e *Endpoint) recheckedOrder(ctx context.Context, r request, grant *store.Grant) (tokens.Order, error) {
-	scopes := protocol.Words(r.form.Get("scope"))
-	order, err := e.order(ctx, r, grant, scopes)
+	scopes, resources := protocol.Words(r.form.Get("scope")), r.form["resource"]
+	order, err := e.order(ctx, r, grant, scopes, resources)
 	if err == nil && e.Sessions.RecheckDue(order.Holder.Person) {
 		if err = e.Sessions.Recheck(ctx, grant.ProofID); err == nil {
-			order, err = e.order(ctx, r, grant, scopes)
+			order, err = e.order(ctx, r, grant, scopes, resources)
 		}
 	}
 	if err != nil {

@@ -12,7 +12,6 @@ import (
 	"github.com/usher-sso/usher/broker/protocol"
 	"github.com/usher-sso/usher/internal/fault"
 	"github.com/usher-sso/usher/internal/secret"
-	"github.com/usher-sso/usher/store"
 )
 
 // Live is an access token that is good at this moment.
@@ -37,16 +36,8 @@ func (s *Service) Verify(ctx context.Context, token string) (*Live, error) {
 	if grant == nil {
 		return nil, cmp.Or(err, error(errUnknown))
 	}
-	holder, err := s.hold(db, grant)
+	holder, err := s.Gate.HoldStored(db, grant)
 	return &Live{Claims: claims, Holder: holder}, err
-}
-
-func (s *Service) hold(db *store.DB, grant *store.Grant) (*access.Holder, error) {
-	application, err := db.ApplicationByID(grant.ApplicationID)
-	if err != nil {
-		return nil, err
-	}
-	return s.Gate.Hold(db, application, grant)
 }
 
 func (s *Service) readAccessToken(ctx context.Context, token string) (claims AccessClaims, err error) {
