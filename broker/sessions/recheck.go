@@ -73,6 +73,9 @@ func ask(ctx context.Context, at *atProvider, expect providers.Expectations) (*p
 }
 
 func (s *Service) confirm(tx *store.DB, at *atProvider, identity *providers.Identity) error {
+	if identity.Guest {
+		return fault.Refuse(providers.CauseRevoked, "The person has become a guest in the provider's directory, and could not sign in as one.")
+	}
 	bindings, err := tx.ProofBindings(at.proof.ID)
 	if err != nil {
 		return err
