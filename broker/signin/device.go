@@ -111,15 +111,19 @@ func (s *Service) userCodeHash(userCode string) []byte {
 // ErrUnknownUserCode, or a *protocol.Error after too many of those (RFC 8628 section 5.1).
 func (s *Service) EnterUserCode(ctx context.Context, browser *Browser, typed string) (Step, error) {
 	guesser, userCode := throttle.Network(browser.Origin.Address), ParseUserCode(typed)
-	if wait := s.UserCodeGuesses.Wait(guesser); wait > 0 {
-		return nil, protocol.TooOften(wait)
-	}
 	device, err := s.Env.Store.Read(ctx).WaitingDeviceRequest(s.userCodeHash(userCode))
 	if err != nil {
 		return nil, err
 	}
+	// After the look-up, so that guesses sent at once cannot all pass before the first is counted.
+	budget := s.UserCodeGuesses.Wait
 	if device == nil {
-		s.UserCodeGuesses.Take(guesser)
+		budget = s.UserCodeGuesses.Take
+	}
+	if wait := budget(guesser); wait > 0 {
+		return nil, protocol.TooOften(wait)
+	}
+	if device == nil {
 		return nil, ErrUnknownUserCode
 	}
 	f, err := s.unpark(ctx, browser, device.Request)
