@@ -13,6 +13,7 @@ import (
 	"github.com/usher-sso/usher/broker/clients"
 	"github.com/usher-sso/usher/broker/protocol"
 	"github.com/usher-sso/usher/broker/tokens"
+	"github.com/usher-sso/usher/store"
 	"github.com/usher-sso/usher/web/request"
 )
 
@@ -94,11 +95,12 @@ func callOf(c *fiber.Ctx, path string) (clients.Call, error) {
 }
 
 func (h handlers) userinfo(c *fiber.Ctx) error {
+	var claims store.Values
+	var application *store.Application
 	call, err := callOf(c, protocol.PathUserinfo)
-	if err != nil {
-		return err
+	if err == nil {
+		claims, application, err = h.Tokens.Userinfo(c.UserContext(), call)
 	}
-	claims, application, err := h.Tokens.Userinfo(c.UserContext(), call)
 	h.allowOrigin(c, application)
 	refusal, ok := errors.AsType[*protocol.Error](err)
 	if !ok {
