@@ -12,7 +12,7 @@ import (
 
 // Browser has a cookie jar, follows redirects and self-posting forms, and runs
 // no script. It opens only 127.0.0.1, and stops at any other address.
-// Like a real one, it sends no cookie with another site's POST.
+// Like a real one, it sends only SameSite=None cookies with another site's POST.
 type Browser struct {
 	Jar http.CookieJar
 	// Header is sent with every request.
@@ -24,12 +24,14 @@ type Browser struct {
 
 	t         testing.TB
 	usherHost string
+	// sameSiteNone is by cookie name; the jar forgets the attribute.
+	sameSiteNone map[string]bool
 }
 
 // Browser returns a new one, which fake providers know as person.
 func (u *Usher) Browser(person string) *Browser {
 	jar, _ := cookiejar.New(nil) // never fails without options
-	return &Browser{Jar: jar, Header: http.Header{}, Person: person, t: u.t, usherHost: u.listener.Addr().String()}
+	return &Browser{Jar: jar, Header: http.Header{}, Person: person, t: u.t, usherHost: u.listener.Addr().String(), sameSiteNone: map[string]bool{}}
 }
 
 // Open goes to an address, and on until a page or an application.
@@ -76,12 +78,17 @@ func (b *Browser) Once(address string, form url.Values, from string) *Page {
 	}
 	if crossSite {
 		request.Header.Set("Sec-Fetch-Site", "cross-site")
-	} else {
-		for _, cookie := range b.Jar.Cookies(target) {
+	}
+	for _, cookie := range b.Jar.Cookies(target) {
+		if !crossSite || b.sameSiteNone[cookie.Name] {
 			request.AddCookie(cookie)
 		}
 	}
 	page.Response = send(b.t, request)
-	b.Jar.SetCookies(target, (&http.Response{Header: page.Header}).Cookies())
+	cookies := (&http.Response{Header: page.Header}).Cookies()
+	b.Jar.SetCookies(target, cookies)
+	for _, cookie := range cookies {
+		b.sameSiteNone[cookie.Name] = cookie.SameSite == http.SameSiteNoneMode && cookie.Secure
+	}
 	return page
 }
