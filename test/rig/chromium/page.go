@@ -68,6 +68,12 @@ func (tab *Tab) Text(selector string) string {
 	return await[string](tab, "reading "+selector, visible(selector, "element.innerText"))
 }
 
+// Attribute returns an attribute of an element, such as a link's href.
+func (tab *Tab) Attribute(selector, name string) string {
+	tab.t.Helper()
+	return await[string](tab, "reading "+name+" of "+selector, visible(selector, "element.getAttribute("+quote(name)+")"))
+}
+
 // URL returns the page's address.
 func (tab *Tab) URL() string {
 	tab.t.Helper()

@@ -1,6 +1,7 @@
 package chromium
 
 import (
+	_ "embed"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -17,15 +18,23 @@ const (
 	pngQuality   = 100 // any less gives a JPEG
 )
 
-// Screenshots fails the test if the page scrolls sideways on a phone. When
-// USHER_SCREENSHOTS names a folder, it saves the page there as
-// NAME-{phone,desktop}-{light,dark}.png.
+//go:embed audit.js
+var audit string
+
+// Screenshots fails the test if, on a phone, the page scrolls sideways or
+// audit.js finds a fault in light or dark. When USHER_SCREENSHOTS names a
+// folder, it saves the page there as NAME-{phone,desktop}-{light,dark}.png.
 func (tab *Tab) Screenshots(name string) {
 	tab.t.Helper()
 	run(tab, "emulating a phone", chromedp.EmulateViewport(phoneWidth, screenHeight, chromedp.EmulatePortrait, chromedp.EmulateMobile))
 	if width := await[int](tab, "measuring the page", "document.documentElement.scrollWidth"); width > phoneWidth {
 		tab.t.Errorf("%s: the page at %s is %d px wide on a %d px screen", name, tab.URL(), width, phoneWidth)
 	}
+	tab.inLightAndDark(func(scheme string) {
+		for _, fault := range await[[]string](tab, "auditing the page", audit) {
+			tab.t.Errorf("%s, %s: %s", name, scheme, fault)
+		}
+	})
 	if folder := os.Getenv("USHER_SCREENSHOTS"); folder != "" {
 		tab.saveLightAndDark(filepath.Join(folder, name+"-phone"))
 		run(tab, "emulating a desktop", chromedp.EmulateViewport(desktopWidth, screenHeight))
@@ -37,18 +46,25 @@ func (tab *Tab) Screenshots(name string) {
 	))
 }
 
+func (tab *Tab) inLightAndDark(do func(scheme string)) {
+	tab.t.Helper()
+	for _, scheme := range []string{"light", "dark"} {
+		run(tab, "choosing the "+scheme+" scheme", command(emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{
+			Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: scheme}},
+		}))
+		do(scheme)
+	}
+}
+
 func (tab *Tab) saveLightAndDark(stem string) {
 	tab.t.Helper()
 	if err := os.MkdirAll(filepath.Dir(stem), 0o755); err != nil {
 		tab.t.Fatal(err)
 	}
-	for _, scheme := range []string{"light", "dark"} {
-		run(tab, "choosing the "+scheme+" scheme", command(emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{
-			Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: scheme}},
-		}))
+	tab.inLightAndDark(func(scheme string) {
 		image := run(tab, "taking a screenshot", chromedp.FullScreenshot(pngQuality))
 		if err := os.WriteFile(fmt.Sprintf("%s-%s.png", stem, scheme), image, 0o644); err != nil {
 			tab.t.Fatal(err)
 		}
-	}
+	})
 }

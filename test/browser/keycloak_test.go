@@ -1,0 +1,67 @@
+//go:build browser
+
+package browser_test
+
+import (
+	"slices"
+	"testing"
+
+	"github.com/usher-sso/usher/test/rig/keycloak"
+	"github.com/usher-sso/usher/test/rig/usher"
+)
+
+const keycloakTenant = `
+tenants:
+  - slug: acme
+    name: Acme
+    domains: [acme.example]
+    connections:
+      - slug: acme-sso
+        type: keycloak
+        issuer: ${REALM}
+        client_id: usher
+        client_secret: provider-secret
+        role_mappings: [{group: /admins, role: org-admin}]
+`
+
+// This is the package's one test with Keycloak, so the others run without its slow start.
+func TestSignInThroughKeycloak(t *testing.T) {
+	t.Parallel()
+	server, err := keycloak.Start()
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(server.Stop)
+	w := newWorld(t)
+	realm := server.CreateRealm(t, keycloak.RealmConfig{
+		Users: []keycloak.User{{Username: "ana", Password: "ana's password", Email: ana, Groups: []string{"/admins"}}},
+		Clients: []keycloak.Client{{
+			ID: "usher", Secret: "provider-secret",
+			RedirectURI: w.URL("/sso/acme-sso/callback"), PostLogoutURI: w.URL("/sso/acme-sso/logout"),
+		}},
+	})
+	w.Env["REALM"] = realm.Issuer
+	tab := w.start(keycloakTenant)
+	tab.IgnoreConsole(server.URL)
+
+	signIn := func() (claims usher.Claims) {
+		tab.Click("#sign-in")
+		enterAddress(tab, ana)
+		tab.Fill(keycloak.PasswordField, "ana's password")
+		tab.Click(keycloak.LoginButton)
+		w.Verify(tab.Text("#id-token"), "app", &claims)
+		return claims
+	}
+	tab.Open(w.app)
+	first := signIn()
+	if first.Tenant != "acme" || first.Email != ana || !slices.Equal(first.Roles, []string{"org-admin"}) {
+		t.Errorf("want Ana as Acme's org-admin, got %+v", first)
+	}
+
+	// Keycloak asks for the password again only if the logout reached it.
+	tab.Click("#sign-out")
+	realm.RemoveFromGroup("ana", "/admins")
+	if second := signIn(); second.Subject != first.Subject || !slices.Equal(second.Roles, []string{"org-user"}) {
+		t.Errorf("want user %s without the role, got %+v", first.Subject, second)
+	}
+}
