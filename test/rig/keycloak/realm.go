@@ -58,6 +58,17 @@ func (r *Realm) RemoveFromGroup(username, group string) {
 	r.admin.call(r.t, http.MethodDelete, r.membership(username, group), nil)
 }
 
+// RemoveFromOrganization takes the user out of the organisation with that alias.
+func (r *Realm) RemoveFromOrganization(username, alias string) {
+	r.t.Helper()
+	answer := r.admin.call(r.t, http.MethodGet, r.path("organizations")+"?exact=true&search="+url.QueryEscape(alias), nil)
+	organizations := decode[[]struct{ ID string }](r.t, answer)
+	if len(organizations) != 1 {
+		r.t.Fatalf("Keycloak has %d organisations named %q", len(organizations), alias)
+	}
+	r.admin.call(r.t, http.MethodDelete, r.path("organizations", organizations[0].ID, "members", r.UserID(username)), nil)
+}
+
 // DisableUser refuses the user's sign-ins and refreshes. No logout is sent.
 func (r *Realm) DisableUser(username string) {
 	r.t.Helper()

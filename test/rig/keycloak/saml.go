@@ -18,6 +18,8 @@ type SAMLClient struct {
 	Metadata []byte
 	// Encrypt needs an encryption key in the metadata.
 	Encrypt bool
+	// BackChannelLogout turns off "Front channel logout", which an import turns on.
+	BackChannelLogout bool
 }
 
 // AddSAMLClient imports a service provider's metadata as the admin console
@@ -35,6 +37,9 @@ func (r *Realm) AddSAMLClient(sp SAMLClient) {
 	attributes["saml.server.signature"] = "true"
 	attributes["saml.assertion.signature"] = "true"
 	attributes["saml.encrypt"] = strconv.FormatBool(sp.Encrypt)
+	if sp.BackChannelLogout {
+		client["frontchannelLogout"] = false
+	}
 	client["protocolMappers"] = []object{
 		propertyMapper("email", EmailAttribute),
 		propertyMapper("firstName", GivenNameAttribute),
