@@ -32,7 +32,6 @@ const (
 	LoginRequired            Code = "login_required"
 	ConsentRequired          Code = "consent_required"
 	AccountSelectionRequired Code = "account_selection_required"
-	UnmetAuthentication      Code = "unmet_authentication_requirements"
 	AuthorizationPending     Code = "authorization_pending"
 	SlowDown                 Code = "slow_down"
 	ExpiredToken             Code = "expired_token"

@@ -61,10 +61,11 @@ func (s *Service) Issue(ctx context.Context, order Order, write func(tx *store.D
 	var claims AccessClaims
 	response := &Response{TokenType: tokenType(order.Key), Scope: strings.Join(order.Scopes, " ")}
 	err := s.Env.Store.Write(ctx, func(tx *store.DB) (err error) {
+		issuedAt := tx.Now() // before write starts the grant's lifetime, or a tick between the two would shorten the token's
 		if err := write(tx); err != nil {
 			return err
 		}
-		claims = s.accessClaims(order)
+		claims = s.accessClaims(order, issuedAt)
 		if holder.Person != nil {
 			err = tx.Tenant(holder.Grant.TenantID).NoteUse(holder.Application.ID, holder.Grant.UserID)
 		}
@@ -91,8 +92,8 @@ func tokenType(key string) string {
 	return "Bearer"
 }
 
-func (s *Service) accessClaims(order Order) AccessClaims {
-	holder, grant, now := order.Holder, order.Holder.Grant, s.Env.Now()
+func (s *Service) accessClaims(order Order, now time.Time) AccessClaims {
+	holder, grant := order.Holder, order.Holder.Grant
 	claims := AccessClaims{
 		Claims: s.sharedClaims(holder, order.Audiences, now, min(now.Add(s.AccessLifetime(holder.Application)).Unix(), grant.ExpiresAt.Unix())),
 		ID:     string(store.NewID()), ClientID: holder.Application.ClientID, Scope: strings.Join(order.Scopes, " "), GrantID: grant.ID,

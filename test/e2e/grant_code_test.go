@@ -1,6 +1,7 @@
 package e2e_test
 
 import (
+	"errors"
 	"net/http"
 	"net/url"
 	"slices"
@@ -8,6 +9,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/usher-sso/usher/broker/clients"
+	"github.com/usher-sso/usher/cmd/usher/service"
 	"github.com/usher-sso/usher/test/rig/usher"
 )
 
@@ -191,4 +194,19 @@ func TestClientCredentialsGrant(t *testing.T) {
 	wantOAuth(t, w.userinfo(narrow.Field("access_token")), http.StatusForbidden, "insufficient_scope")
 	wantOAuth(t, w.machineToken(w.robot, "scope", "billing:read"), http.StatusBadRequest, "invalid_scope")
 	wantOAuth(t, w.machineToken(w.robot, "resource", billingAPI), http.StatusBadRequest, "invalid_target")
+
+	t.Run("a token has its whole lifetime, however the clock ticks meanwhile", func(t *testing.T) {
+		options := w.Options()
+		options.Now = func() time.Time { w.Advance(time.Second); return w.Now() }
+		ticking, err := service.Prepare(t.Context(), options)
+		if err != nil {
+			t.Fatal(err)
+		}
+		call := clients.Call{Form: url.Values{"grant_type": {"client_credentials"}}}
+		issued, err := ticking.Grants.Token(t.Context(), clients.Client{Application: w.record(w.robot)}, call)
+		if err = errors.Join(err, ticking.Store.Close()); err != nil {
+			t.Fatal(err)
+		}
+		wantValue(t, "expires_in", issued.ExpiresIn, 600)
+	})
 }
