@@ -24,7 +24,7 @@ const (
 // Algorithms lists what clients may sign assertions and DPoP proofs with.
 func Algorithms() []jose.SignatureAlgorithm {
 	return []jose.SignatureAlgorithm{
-		jose.RS256, jose.RS384, jose.RS512, jose.PS256, jose.PS384, jose.PS512, jose.ES256, jose.ES384, jose.ES512, jose.EdDSA,
+		jose.RS256, jose.RS384, jose.RS512, jose.PS256, jose.PS384, jose.PS512, jose.ES256, jose.ES384, jose.ES512, jose.EdDSA, algorithmEd25519,
 	}
 }
 
@@ -76,7 +76,9 @@ func signedClaims(application *store.Application, assertion string) (claims jwt.
 	if err != nil || json.Unmarshal(application.JWKS, &keys) != nil {
 		return claims, false
 	}
-	signed = slices.ContainsFunc(keys.Keys, func(key jose.JSONWebKey) bool { return key.Use != "enc" && token.Claims(key.Key, &claims) == nil })
+	signed = slices.ContainsFunc(keys.Keys, func(key jose.JSONWebKey) bool {
+		return key.Use != "enc" && token.Claims(verificationKey(key), &claims) == nil
+	})
 	return claims, signed
 }
 

@@ -67,7 +67,7 @@ func openProof(proof string) (thumbprint string, claims proofClaims) {
 	if key, isRSA := header.JSONWebKey.Key.(*rsa.PublicKey); isRSA && (key.N.BitLen() < 2048 || key.N.BitLen() > 8192) {
 		return "", claims
 	}
-	payload, err := signed.Verify(header.JSONWebKey.Key)
+	payload, err := signed.Verify(verificationKey(*header.JSONWebKey))
 	if err != nil || json.Unmarshal(payload, &claims) != nil {
 		return "", claims
 	}
