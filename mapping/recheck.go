@@ -16,6 +16,7 @@ func Recheck(editor *tenancy.Editor, connection *store.Connection, known *store.
 	if err != nil {
 		return err
 	}
+	r.homesOnly = identity.Narrowable
 	var tenants []*store.Tenant
 	for _, tenant := range candidates(r.facts) {
 		membership, err := editor.Tx.Tenant(tenant.ID).Membership(known.UserID)

@@ -30,6 +30,8 @@ type resolver struct {
 	vouching vouching
 	editor   *tenancy.Editor
 	trace    *providers.Trace
+	// homesOnly leaves roles in other tenants alone, because the provider was not asked about those.
+	homesOnly bool
 }
 
 // Resolve finds or makes the user of an identity, joins them to tenants and

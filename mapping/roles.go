@@ -105,6 +105,9 @@ func (r *resolver) syncRoles(user store.ID, tenants []*store.Tenant) error {
 		}
 	}
 	for _, assignment := range stale {
+		if r.homesOnly && !r.isHome(assignment.TenantID) {
+			continue
+		}
 		r.trace.Step("The role %s, which this connection gave, is taken back.", assignment.Role)
 		if err := r.editor.UnassignRole(user, assignment); err != nil {
 			return err

@@ -37,6 +37,8 @@ type Identity struct {
 
 	// Organizations are the external ids that a binding can tie to a tenant.
 	Organizations []string
+	// Narrowable says that Organizations leaves the person's others out, unless the Attempt had AllOrganizations.
+	Narrowable bool
 	// Guest marks someone whom the organization hosts but does not employ.
 	Guest bool
 

@@ -84,6 +84,8 @@ type Attempt struct {
 	// Organization, at a shared connection, is the external id bound to the
 	// tenant that was asked for. Providers that can, ask for that one.
 	Organization string `json:"organization,omitempty"`
+	// AllOrganizations asks for the person's other organizations too.
+	AllOrganizations bool `json:"all_organizations,omitempty"`
 	// Fresh demands that the person authenticates again.
 	Fresh bool `json:"fresh,omitempty"`
 	// MaxAge, when positive, is the oldest authentication that will do.

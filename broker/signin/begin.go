@@ -3,10 +3,12 @@ package signin
 import (
 	"context"
 	"encoding/json"
+	"slices"
 	"time"
 
 	"github.com/usher-sso/usher/internal/address"
 	"github.com/usher-sso/usher/internal/fault"
+	"github.com/usher-sso/usher/internal/plain"
 	"github.com/usher-sso/usher/internal/secret"
 	"github.com/usher-sso/usher/mapping"
 	"github.com/usher-sso/usher/providers"
@@ -22,6 +24,11 @@ func (f *flow) begin(ctx context.Context, connection *store.Connection, tenant s
 	if err != nil {
 		return nil, err
 	}
+	return f.handOff(ctx, connection, attempt, tenant)
+}
+
+func (f *flow) handOff(ctx context.Context, connection *store.Connection, attempt providers.Attempt, tenant store.ID) (Step, error) {
+	attempt.State = secret.New()
 	provider, err := f.Providers.Provider(connection)
 	if err != nil {
 		return nil, err
@@ -49,7 +56,7 @@ func (f *flow) attempt(db *store.DB, connection *store.Connection, tenant store.
 	r := &f.request
 	hint, _ := address.ParseTyped(r.LoginHint)
 	attempt := providers.Attempt{
-		State: secret.New(), LoginHint: string(hint), UILocales: r.UILocales,
+		LoginHint: string(hint), UILocales: r.UILocales,
 		Fresh: r.prompts(promptLogin), MaxAge: time.Duration(r.MaxAge) * time.Second, SelectAccount: r.prompts(promptSelectAccount),
 	}
 	if connection.Shared() && tenant != "" {
@@ -59,9 +66,30 @@ func (f *flow) attempt(db *store.DB, connection *store.Connection, tenant store.
 		}
 		if len(bindings) == 1 {
 			attempt.Organization = bindings[0].ExternalID
+			// One organization will not do for a request for another tenant, and asking again would prompt the person twice.
+			attempt.AllOrganizations = r.Tenant != "" && r.Tenant != tenant || attempt.Fresh || attempt.SelectAccount
 		}
 	}
 	var err error
 	attempt.Expectations, err = mapping.Expectations(db, connection)
 	return attempt, err
+}
+
+// leavesTenantsOut reports whether an answer about one organization is silent on
+// other tenants of its user. Taken as it is, it would end their roles there, and
+// close those tenants to the session.
+func leavesTenantsOut(db *store.DB, connection *store.Connection, attempt providers.Attempt, identity *providers.Identity) (bool, error) {
+	if !identity.Narrowable || attempt.AllOrganizations || !plain.Storable(identity.Subject) {
+		return false, nil
+	}
+	known, err := db.Identity(connection, store.EntityUser, identity.Subject)
+	if known == nil {
+		return false, err
+	}
+	asked, err := db.Identity(connection, store.EntityTenant, attempt.Organization)
+	if asked == nil {
+		return false, err
+	}
+	memberships, err := db.MembershipsOf(known.UserID)
+	return slices.ContainsFunc(memberships, func(m store.Membership) bool { return m.TenantID != asked.TenantID }), err
 }

@@ -79,7 +79,16 @@ func (f *flow) parkAnswer(ctx context.Context, connection *store.Connection, pen
 func (f *flow) complete(ctx context.Context, connection *store.Connection, pending *store.PendingSignIn, state string, answer url.Values) (Step, error) {
 	trace, event := &providers.Trace{}, f.eventAt(connection)
 	trace.Step("%s asked for a sign-in, and the browser came back from %s.", f.application.ClientID, connection.Slug)
-	identity, err := f.verify(ctx, connection, pending, state, answer, trace)
+	attempt := providers.Attempt{State: state}
+	identity, err := f.verify(ctx, connection, pending, &attempt, answer, trace)
+	if err == nil {
+		if attempt.AllOrganizations, err = leavesTenantsOut(f.Env.Store.Read(ctx), connection, attempt, identity); attempt.AllOrganizations {
+			if err := f.abandon(ctx, pending); err != nil {
+				return nil, err
+			}
+			return f.handOff(ctx, connection, attempt, "")
+		}
+	}
 	var step Step
 	if err == nil {
 		event.Identifier, event.Subject = cmp.Or(identity.Email, event.Identifier), identity.Subject
@@ -103,27 +112,30 @@ func (f *flow) complete(ctx context.Context, connection *store.Connection, pendi
 	if fault.CauseOf(err) == "" {
 		return nil, err
 	}
-	consumeErr := f.Env.Store.Write(ctx, func(tx *store.DB) error {
-		_, err := tx.ConsumePendingSignIn(pending.HandleHash)
-		return err
-	})
-	if consumeErr != nil {
-		return nil, consumeErr
+	if err := f.abandon(ctx, pending); err != nil {
+		return nil, err
 	}
 	return f.fail(ctx, event, err, trace)
 }
 
-func (f *flow) verify(ctx context.Context, connection *store.Connection, pending *store.PendingSignIn, state string, answer url.Values,
-	trace *providers.Trace,
+func (f *flow) abandon(ctx context.Context, pending *store.PendingSignIn) error {
+	return f.Env.Store.Write(ctx, func(tx *store.DB) error {
+		_, err := tx.ConsumePendingSignIn(pending.HandleHash)
+		return err
+	})
+}
+
+// verify completes attempt, which has only its State, and has the provider check the answer to it.
+func (f *flow) verify(ctx context.Context, connection *store.Connection, pending *store.PendingSignIn, attempt *providers.Attempt,
+	answer url.Values, trace *providers.Trace,
 ) (*providers.Identity, error) {
 	if connection.Status != store.Active {
 		return nil, fault.Refuse(access.CauseConnectionDisabled, "The connection %s is %s.", connection.Slug, connection.Status)
 	}
-	attempt := providers.Attempt{State: state}
 	memo, memoErr := f.Env.Sealer.Open(memoLabel, pending.SealedMemo)
 	parked, parkedErr := f.Env.Sealer.Open(answerLabel, pending.SealedAnswer)
 	provider, err := f.Providers.Provider(connection)
-	if err = errors.Join(err, memoErr, parkedErr, json.Unmarshal(pending.Attempt, &attempt)); err != nil {
+	if err = errors.Join(err, memoErr, parkedErr, json.Unmarshal(pending.Attempt, attempt)); err != nil {
 		return nil, err
 	}
 	if parked != nil {
@@ -133,11 +145,11 @@ func (f *flow) verify(ctx context.Context, connection *store.Connection, pending
 	if attempt.Expectations, err = mapping.Expectations(f.Env.Store.Read(ctx), connection); err != nil {
 		return nil, err
 	}
-	identity, err := provider.Finish(ctx, attempt, memo, answer, trace)
+	identity, err := provider.Finish(ctx, *attempt, memo, answer, trace)
 	if err != nil {
 		return nil, err
 	}
-	return identity, checkFresh(attempt, identity, pending.ExpiresAt.Add(-PendingLifetime))
+	return identity, checkFresh(*attempt, identity, pending.ExpiresAt.Add(-PendingLifetime))
 }
 
 // checkFresh catches a provider that ignores prompt=login or max_age.

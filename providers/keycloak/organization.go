@@ -45,6 +45,10 @@ func isRealmID(id string) bool { return strings.HasPrefix(id, realmPrefix) }
 // isAlias reports whether "organization:" + text asks for exactly one organization.
 func isAlias(text string) bool { return codeflow.IsScope(text) && text != "*" && !isRealmID(text) }
 
+func (r realm) mayRequestAll(metadata *openid.Metadata) bool {
+	return r.pinned == "" && r.requestAll && slices.Contains(metadata.Scopes, organizationScope)
+}
+
 func (r realm) requestOrganization(attempt providers.Attempt, metadata *openid.Metadata, request *openid.Request) error {
 	alias := r.pinned
 	if !isRealmID(attempt.Organization) {
@@ -54,7 +58,7 @@ func (r realm) requestOrganization(attempt providers.Attempt, metadata *openid.M
 	case alias != "" && !isAlias(alias):
 		return fault.Refuse(providers.CauseMisconfigured, "The tenant is bound to %q, which is not an organization's alias.", alias).
 			WithFix("Bind the tenant to the alias that Keycloak shows for its organization.")
-	case alias == "" && attempt.Shared && r.requestAll && slices.Contains(metadata.Scopes, organizationScope):
+	case (alias == "" || attempt.AllOrganizations) && attempt.Shared && r.mayRequestAll(metadata):
 		alias = "*"
 	case alias == "":
 		return nil
@@ -69,6 +73,7 @@ func (r realm) requestOrganization(attempt providers.Attempt, metadata *openid.M
 // checkOrganization does not rely on the scope: the person can edit it, and
 // Keycloak 26.0 could answer with another organization than the one asked for.
 func (r realm) checkOrganization(_ context.Context, evidence *openid.Evidence, identity *providers.Identity) error {
+	identity.Narrowable = isAlias(evidence.Organization) && r.mayRequestAll(evidence.Metadata)
 	// No alias may pass for a realm.
 	identity.Organizations = slices.DeleteFunc(identity.Organizations, isRealmID)
 	if r.id != "" {
