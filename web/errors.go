@@ -24,7 +24,8 @@ func (s *Server) answerError(c *fiber.Ctx, err error) error {
 	if public.RetryAfter > 0 {
 		c.Set(fiber.HeaderRetryAfter, strconv.Itoa(int(math.Ceil(public.RetryAfter.Seconds()))))
 	}
-	if !page.Wanted(c) {
+	// Headers that are too large have not been read, and are most often a browser's cookies.
+	if !page.Wanted(c) && status != fiber.StatusRequestHeaderFieldsTooLarge {
 		return c.Status(status).JSON(errorBody{Code: public.Code, Description: public.Description})
 	}
 	notice := page.Notice{Title: "That did not work", Advice: public.Description, Reference: request.SenderOf(c).RequestID}

@@ -16,9 +16,16 @@ import (
 	"github.com/usher-sso/usher/web/request"
 )
 
+func (s *Server) observeRoute(c *fiber.Ctx) error { return s.observe(c, c.Next) }
+
+// observeUnread answers a request that never reaches a route, because it is too large or is not HTTP.
+func (s *Server) observeUnread(c *fiber.Ctx, err error) error {
+	return s.observe(c, func() error { return err })
+}
+
 // observe gives a request its id, deadline and common headers, and logs it.
 // The log has no query, body or header: any of them may hold a credential.
-func (s *Server) observe(c *fiber.Ctx) error {
+func (s *Server) observe(c *fiber.Ctx, serve func() error) error {
 	const maxLoggedPath = 200
 	started, sender := time.Now(), request.Identify(c, s.broker.Config)
 	ctx, cancel := context.WithTimeout(c.UserContext(), requestTimeout)
@@ -29,7 +36,7 @@ func (s *Server) observe(c *fiber.Ctx) error {
 	c.Set(fiber.HeaderXContentTypeOptions, "nosniff")
 	c.Set(fiber.HeaderReferrerPolicy, "no-referrer")
 
-	failure, level := c.Next(), slog.LevelInfo
+	failure, level := serve(), slog.LevelInfo
 	attributes := []slog.Attr{
 		slog.String("request_id", sender.RequestID), slog.String("address", sender.Address),
 		slog.String("method", c.Method()), slog.String("path", plain.Clip(c.Path(), maxLoggedPath)),

@@ -51,7 +51,7 @@ func New(b *broker.Broker) (*Server, error) {
 		return nil, err
 	}
 	s.app = s.newApp(issuer.Path)
-	s.app.Use(s.observe, recover.New(recover.Config{EnableStackTrace: true, StackTraceHandler: s.logPanic}))
+	s.app.Use(s.observeRoute, recover.New(recover.Config{EnableStackTrace: true, StackTraceHandler: s.logPanic}))
 	// Probes reach the process directly, and may not know the issuer's path.
 	for _, base := range []string{"", issuer.Path} {
 		s.app.Get(base+"/healthz", func(c *fiber.Ctx) error { return c.SendString("ok\n") })
@@ -79,7 +79,7 @@ func (s *Server) newApp(base string) *fiber.App {
 		ReadTimeout:                  20 * time.Second,
 		WriteTimeout:                 20 * time.Second,
 		IdleTimeout:                  2 * time.Minute,
-		ErrorHandler:                 s.answerError,
+		ErrorHandler:                 s.observeUnread,
 		DisableStartupMessage:        true,
 	})
 	app.Server().CloseOnShutdown = true
