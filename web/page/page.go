@@ -11,7 +11,7 @@ import (
 	"net/url"
 	"path"
 	"strings"
-	"unicode/utf8"
+	"unicode"
 
 	"github.com/gofiber/fiber/v2"
 
@@ -44,7 +44,7 @@ func New(base string) (*Renderer, error) {
 		"path":    func(route string) string { return base + route },
 		"asset":   func(name string) string { return base + "/assets/" + name + "?v=" + versions[name] },
 		"initial": initial,
-	}).ParseFS(files, "templates/layout.html")
+	}).ParseFS(files, "templates/layout.html", "templates/parts/*.html")
 	if err != nil {
 		return nil, err
 	}
@@ -58,9 +58,14 @@ func New(base string) (*Renderer, error) {
 	return r, err
 }
 
+// initial returns a name's first letter or digit, for its avatar.
 func initial(name string) string {
-	first, _ := utf8.DecodeRuneInString(name)
-	return strings.ToUpper(string(first))
+	for _, r := range name {
+		if unicode.IsLetter(r) || unicode.IsDigit(r) {
+			return string(unicode.ToUpper(r))
+		}
+	}
+	return ""
 }
 
 // Render answers with a page that cannot be framed.
