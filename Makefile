@@ -12,8 +12,11 @@ need = @command -v $(1) >/dev/null || { echo "$(1) not found: install $(2)" >&2;
 build: need-go
 	CGO_ENABLED=0 go build -trimpath -o bin/usher ./cmd/usher
 
+# Not go run, which reports Ctrl-C as a failure.
 demo: need-go
-	go run ./cmd/demo
+	@echo "Building the demo. The first time, this takes a few minutes."
+	@CGO_ENABLED=0 go build -o bin/demo ./cmd/demo
+	@bin/demo
 
 test: need-go
 	go test ./...

@@ -101,7 +101,9 @@ func (d *demo) tryEveryone(t *testing.T) {
 		"uma@umbrella.example": "Tenant umbrella Email uma@umbrella.example Roles org-admin",
 		"nico@acme.example":    "We could not confirm your address",
 	}
-	startPage := browserOf(t, "").Open(d.sites.app.url())
+	// One browser goes down the list, as a visitor would, without signing out.
+	visitor := browserOf(t, "")
+	startPage := visitor.Open(d.sites.app.url())
 	for _, person := range people() {
 		if want[person.Email] == "" || !strings.Contains(d.instructions(), person.Email) {
 			t.Fatalf("%s is missing from this test or from the instructions", person.Email)
@@ -109,6 +111,8 @@ func (d *demo) tryEveryone(t *testing.T) {
 		shows(t, startPage, person.Email)
 		_, page := d.signIn(t, person.Email)
 		shows(t, page, want[person.Email])
+		visitor.Person, _, _ = strings.Cut(person.Email, "@")
+		shows(t, visitor.Open(d.sites.app.url()+"/login?login_hint="+person.Email), want[person.Email])
 	}
 }
 
@@ -169,6 +173,11 @@ func (d *demo) tryAppChecks(t *testing.T) {
 	callback := browser.Open(app + "/login")
 	callback.URL.RawQuery = usher.Changed(callback.Params(), "iss", "https://other.test").Encode()
 	shows(t, callback.Resume(), "from another issuer")
+
+	browser.StopAt = d.sites.usher.url()
+	request := browser.Open(app + "/login")
+	request.URL.RawQuery = usher.Changed(request.Params(), "nonce", "another").Encode()
+	shows(t, request.Resume(), "another sign-in's nonce")
 }
 
 func TestPortsThatAreTakenGiveWayToFreeOnes(t *testing.T) {
