@@ -13,7 +13,7 @@ import (
 )
 
 func applicationCommand() *cobra.Command {
-	command := &cobra.Command{Use: "application", Short: "See and limit who uses an application"}
+	command := group("application", "See and limit who uses an application")
 	command.AddCommand(
 		&cobra.Command{
 			Use:   "users CLIENT_ID",

@@ -28,7 +28,7 @@ func keysCommand() *cobra.Command {
 		}),
 	}
 	rotate.Flags().BoolVar(&now, "now", false, "use them within a minute, though applications may not have fetched them yet")
-	command := &cobra.Command{Use: "keys", Short: "Work with the keys that sign tokens"}
+	command := group("keys", "Work with the keys that sign tokens")
 	command.AddCommand(rotate)
 	return command
 }

@@ -39,6 +39,11 @@ func rootCommand() *cobra.Command {
 	return root
 }
 
+// group holds subcommands. Left to itself, cobra answers a mistyped one with help and exit code 0.
+func group(name, summary string) *cobra.Command {
+	return &cobra.Command{Use: name, Short: summary, Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() }}
+}
+
 func optionsOf(cmd *cobra.Command) service.Options {
 	return service.Options{
 		ConfigPath: cmd.Flag("config").Value.String(), LookupEnv: os.LookupEnv, Now: time.Now,

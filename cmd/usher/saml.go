@@ -25,7 +25,7 @@ func samlCommand() *cobra.Command {
 	}
 	inspect.Flags().StringVar(&entityID, "entity-id", "", "the identity provider to read, when the file holds several")
 
-	command := &cobra.Command{Use: "saml", Short: "Work with SAML metadata"}
+	command := group("saml", "Work with SAML metadata")
 	command.AddCommand(inspect)
 	return command
 }

@@ -2,8 +2,6 @@ package main
 
 import (
 	"errors"
-	"fmt"
-	"net"
 	"runtime"
 	"runtime/debug"
 
@@ -18,15 +16,16 @@ func serveCommand() *cobra.Command {
 		Short: "Migrate the database, apply the configuration and serve",
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
-			usher, err := service.Prepare(cmd.Context(), optionsOf(cmd))
+			// First, so that a second server which cannot start changes nothing under the one that runs.
+			listener, err := service.Listen(optionsOf(cmd))
 			if err != nil {
 				return err
 			}
-			defer func() { err = errors.Join(err, usher.Store.Close()) }()
-			listener, err := net.Listen("tcp", usher.Config.Listen)
+			usher, err := service.Prepare(cmd.Context(), optionsOf(cmd))
 			if err != nil {
-				return fmt.Errorf("%w; stop what uses that address, or change listen", err)
+				return errors.Join(err, listener.Close())
 			}
+			defer func() { err = errors.Join(err, usher.Store.Close()) }()
 			return usher.Serve(cmd.Context(), listener)
 		},
 	}

@@ -3,6 +3,7 @@ package service
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net"
 	"time"
 
@@ -21,6 +22,19 @@ const (
 type Service struct {
 	*broker.Broker
 	server *web.Server
+}
+
+// Listen takes the address that the file names.
+func Listen(options Options) (net.Listener, error) {
+	file, _, err := load(options)
+	if err != nil {
+		return nil, err
+	}
+	listener, err := net.Listen("tcp", file.Config.Listen)
+	if err != nil {
+		return nil, fmt.Errorf("%w; stop what uses that address, or change listen", err)
+	}
+	return listener, nil
 }
 
 // Prepare migrates the database, applies the file and makes the first keys. The caller closes its Store.
