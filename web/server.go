@@ -93,7 +93,7 @@ func (s *Server) newApp(base string) *fiber.App {
 }
 
 // Serve answers requests until Shutdown.
-func (s *Server) Serve(listener net.Listener) error { return s.app.Listener(listener) }
+func (s *Server) Serve(listener net.Listener) error { return s.app.Listener(closingSpares(listener)) }
 
 // Shutdown stops listening, and waits for the requests under way or for ctx.
 func (s *Server) Shutdown(ctx context.Context) error {
