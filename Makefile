@@ -15,7 +15,7 @@ build: need-go
 # Not go run, which reports Ctrl-C as a failure.
 demo: need-go
 	@echo "Building the demo. The first time, this takes a few minutes."
-	@CGO_ENABLED=0 go build -o bin/demo ./cmd/demo
+	@go build -o bin/demo ./cmd/demo
 	@bin/demo
 
 test: need-go
