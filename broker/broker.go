@@ -14,15 +14,20 @@ import (
 	"context"
 	"errors"
 
+	"github.com/riverqueue/river"
+
 	"github.com/usher-sso/usher/broker/access"
 	"github.com/usher-sso/usher/broker/clients"
-	"github.com/usher-sso/usher/tenancy/core"
 	"github.com/usher-sso/usher/broker/grants"
 	"github.com/usher-sso/usher/broker/keys"
 	"github.com/usher-sso/usher/broker/sessions"
 	"github.com/usher-sso/usher/broker/signin"
 	"github.com/usher-sso/usher/broker/tokens"
 	"github.com/usher-sso/usher/broker/upstream"
+	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy/core"
+	"github.com/usher-sso/usher/tenancy/domains"
+	"github.com/usher-sso/usher/tenancy/notify"
 )
 
 const sweepBatch = 500
@@ -37,6 +42,8 @@ type Broker struct {
 	Sessions  *sessions.Service
 	SignIn    *signin.Service
 	Grants    *grants.Endpoint
+	// Jobs delivers logouts, mail and webhooks once it is started.
+	Jobs *store.Jobs
 }
 
 // New returns the issuer for a migrated database, and makes its first keys.
@@ -45,20 +52,23 @@ func New(ctx context.Context, env *core.Env) (*Broker, error) {
 	b := &Broker{Env: env, Keys: keys.NewRing(env), Clients: clients.NewRegistry(env)}
 	b.Tokens = &tokens.Service{Env: env, Keys: b.Keys, Gate: gate, Clients: b.Clients}
 	b.Providers = upstream.NewPool(env)
+	workers := river.NewWorkers()
+	notify.AddWorkers(workers, env)
+	b.Sessions = sessions.New(env, b.Keys, b.Tokens, b.Providers, workers)
 	var err error
-	if b.Sessions, err = sessions.New(env, b.Keys, b.Tokens, b.Providers); err != nil {
+	if b.Jobs, err = env.Store.NewJobs(workers, env.Log); err != nil {
 		return nil, err
 	}
 	b.Grants = &grants.Endpoint{Env: env, Gate: gate, Clients: b.Clients, Tokens: b.Tokens, Sessions: b.Sessions}
 	b.SignIn = &signin.Service{
 		Env: env, Gate: gate, Clients: b.Clients, Tokens: b.Tokens, Sessions: b.Sessions, Providers: b.Providers,
-		UserCodeGuesses: signin.NewUserCodeGuesses(env.Now),
+		UserCodeGuesses: signin.NewUserCodeGuesses(env.Now), CodeMails: signin.NewCodeMails(env.Now),
 	}
 	return b, b.Keys.Maintain(ctx)
 }
 
-// Maintain rotates keys that are due and sweeps expired rows. Replicas may run it at once.
+// Maintain rotates keys and checks domains that are due, and sweeps expired rows. Replicas may run it at once.
 func (b *Broker) Maintain(ctx context.Context) error {
 	_, err := b.Store.Sweep(ctx, sweepBatch)
-	return errors.Join(err, b.Keys.Maintain(ctx))
+	return errors.Join(err, b.Keys.Maintain(ctx), domains.Recheck(ctx, b.Env))
 }

@@ -11,13 +11,10 @@ import (
 // whose returns the user that an identity is, or "" for a new one.
 func whose(f *facts, v vouching) (store.ID, error) {
 	switch {
-	case f.identity.Guest:
-		return "", fault.Refuse(CauseGuest, "The person is a guest in the provider's directory, and guests are not admitted.").
-			WithFix("Give them a member's account in the directory.")
 	case f.known != nil:
 		return f.known.UserID, nil
 	case !v.counts():
-		return "", v.refusal
+		return whoseUnvouched(f, v)
 	case f.holder == nil:
 		return "", whyNowhereToJoin(f)
 	case domainChangedHands(f):
@@ -64,6 +61,13 @@ func whyClosed(f *facts, tenant *store.Tenant) error {
 
 // whyNowhereToJoin returns nil if some tenant takes a newcomer in.
 func whyNowhereToJoin(f *facts) error {
+	if len(f.invitations) > 0 {
+		return nil
+	}
+	return whyNoCandidate(f)
+}
+
+func whyNoCandidate(f *facts) error {
 	var reason error = fault.Refuse(CauseNoTenant, "No tenant has verified the domain of %s, or is bound to the person's organization.", f.email).
 		WithFix("Add the domain or a binding to their tenant.")
 	for _, tenant := range candidates(f) {

@@ -17,6 +17,7 @@ const maxOrganizations = 500
 
 // facts is what the database says about one arriving identity.
 type facts struct {
+	Circumstances
 	connection *store.Connection
 	identity   *providers.Identity
 	// email is empty if none arrived, or one that is not an address.
@@ -32,6 +33,8 @@ type facts struct {
 	// holder is email as some user has verified it; holderIdentity, that user's subject at this connection.
 	holder         *store.Email
 	holderIdentity *store.ExternalIdentity
+	// invitations are the open ones for email.
+	invitations []store.Invitation
 }
 
 type home struct {

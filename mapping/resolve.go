@@ -20,6 +20,8 @@ type Match struct {
 	VouchingTenantID store.ID
 	// Bindings are those that the identity's organizations matched.
 	Bindings []store.ID
+	// Employer is the one organization that the provider itself says the address is in, if any.
+	Employer string
 	// TenantID is the tenant whose admins the attempt concerns. It is set on a refusal too.
 	TenantID store.ID
 }
@@ -32,14 +34,23 @@ type resolver struct {
 	trace    *providers.Trace
 	// homesOnly leaves roles in other tenants alone, because the provider was not asked about those.
 	homesOnly bool
+	// created says that the user is new; shutOut, why some tenant had no room for them.
+	created bool
+	shutOut error
 }
 
 // Resolve finds or makes the user of an identity, joins them to tenants and
 // sets their roles. On a *fault.Refusal the caller must roll the transaction
 // back. Which tenants the sign-in opens is the broker's to decide.
-func Resolve(editor *tenancy.Editor, connection *store.Connection, identity *providers.Identity, trace *providers.Trace) (Match, error) {
+func Resolve(editor *tenancy.Editor, connection *store.Connection, identity *providers.Identity, circumstances Circumstances,
+	trace *providers.Trace,
+) (Match, error) {
 	r, err := newResolver(editor, connection, identity, trace)
 	if err != nil {
+		return Match{TenantID: connection.TenantID}, err
+	}
+	r.Circumstances = circumstances
+	if r.invitations, err = editor.Tx.OpenInvitations(r.email); err != nil {
 		return Match{TenantID: connection.TenantID}, err
 	}
 	match := Match{TenantID: r.domainTenantID()}
@@ -62,6 +73,10 @@ func Resolve(editor *tenancy.Editor, connection *store.Connection, identity *pro
 	}
 	if email != nil {
 		match.Vouched, match.VouchingTenantID = true, r.vouching.restsOn
+		// Elsewhere, an organization is something that a person is a member of, and says nothing of their address.
+		if r.vouching.restsOn == "" && len(identity.Organizations) == 1 && slices.Contains([]string{"entra", "google"}, connection.Kind) {
+			match.Employer = plain.Clip(identity.Organizations[0], store.MaxExternalIDLength)
+		}
 		if err := r.updateProfile(user, email); err != nil {
 			return match, err
 		}
@@ -97,7 +112,7 @@ func (r *resolver) user() (*store.User, error) {
 	case r.known != nil:
 		r.trace.Step("The subject is known: it is user %s.", id)
 	case id != "":
-		r.trace.Step("The connection vouches for %s, so the subject is linked to its user, %s.", r.email, id)
+		r.trace.Step("%s %s, so the subject is linked to its user, %s.", r.witness(), r.email, id)
 	default:
 		if id, err = r.editor.CreateUser(r.email, r.domainTenantID(), profileOf(r.identity, store.Profile{})); err != nil {
 			return nil, err
@@ -105,9 +120,17 @@ func (r *resolver) user() (*store.User, error) {
 		if r.holder, err = r.editor.Tx.VerifiedEmail(r.email); err != nil {
 			return nil, err
 		}
-		r.trace.Step("The connection vouches for %s, which no user has: user %s is new.", r.email, id)
+		r.created = true
+		r.trace.Step("%s %s, which no user has: user %s is new.", r.witness(), r.email, id)
 	}
 	return r.editor.Tx.NoteSignIn(id)
+}
+
+func (r *resolver) witness() string {
+	if r.vouching.counts() {
+		return "The connection vouches for"
+	}
+	return "The person has proved"
 }
 
 // vouchedAddress returns the user's address that this sign-in vouches for, if
@@ -158,38 +181,14 @@ func (r *resolver) link(user store.ID, vouched *store.Email) (*store.ExternalIde
 		identity = &store.ExternalIdentity{
 			ConnectionID: r.connection.ID, SubjectScope: r.connection.SubjectScope,
 			EntityType: store.EntityUser, ExternalID: r.identity.Subject, UserID: user, Active: true,
+			SelfLinked: !r.vouching.counts() && len(r.homes) == 0,
 		}
 	} else if vouched == nil || vouched.Address == identity.VouchedAddress {
 		return identity, nil
 	}
-	return identity, r.editor.Edit(r.connection.TenantID, identity, func() { identity.VouchedAddress = vouched.Address })
-}
-
-// join adds a vouched user to the candidates that take them. It returns the
-// candidates in which they have a membership, in any status.
-func (r *resolver) join(user store.ID, vouched bool) ([]*store.Tenant, error) {
-	var tenants []*store.Tenant
-	for _, tenant := range candidates(r.facts) {
-		membership, err := r.editor.Tx.Tenant(tenant.ID).Membership(user)
-		if err != nil {
-			return nil, err
+	return identity, r.editor.Edit(r.connection.TenantID, identity, func() {
+		if vouched != nil {
+			identity.VouchedAddress = vouched.Address
 		}
-		if membership == nil {
-			if !vouched {
-				continue
-			}
-			if reason := whyClosed(r.facts, tenant); reason != nil {
-				r.trace.Step("The user does not join %s (%v)", tenant.Slug, reason)
-				continue
-			}
-			if err := r.editor.AddMember(tenant.ID, user); err != nil {
-				return nil, err
-			}
-			r.trace.Step("The user joins %s.", tenant.Slug)
-		}
-		if vouched || r.isHome(tenant.ID) {
-			tenants = append(tenants, tenant)
-		}
-	}
-	return tenants, nil
+	})
 }

@@ -20,6 +20,9 @@ func (v vouching) counts() bool { return v.refusal == nil }
 func vouch(f *facts) vouching {
 	ownDomain := f.domainTenant != nil && f.isHome(f.domainTenant.ID)
 	switch {
+	case f.identity.Guest:
+		return vouching{refusal: fault.Refuse(CauseGuest, "The person is a guest in the provider's directory, which does not speak for their address.").
+			WithFix("Invite their address to the tenant.")}
 	case f.identity.Email == "":
 		return vouching{refusal: fault.Refuse(providers.CauseNoEmail, "The provider sent no email address.").
 			WithFix("Release the address at the provider, or name the claim or attribute that holds it in the connection's settings.")}
@@ -37,7 +40,7 @@ func vouch(f *facts) vouching {
 
 	case !ownDomain || !tenancy.Serves(f.connection, f.email.Domain()):
 		return notVouched("%s is not in a verified domain that this connection serves.",
-			"If the domain is the company's, verify it for this tenant; otherwise give the person an address in one that is.", f)
+			"If the domain is the company's, verify it for this tenant; otherwise invite the address.", f)
 	case f.identity.Verification == providers.Unverified && !f.connection.TrustEmail:
 		return notVouched("The provider calls %s unverified.",
 			"Mark the address as verified at the provider, or set trust_email if only admins can set addresses there.", f)

@@ -53,13 +53,14 @@ func (s *Store) Write(ctx context.Context, change func(tx *DB) error) error {
 		err := s.writer.WithContext(ctx).Transaction(func(tx *gorm.DB) error {
 			return change(&DB{gorm: tx, postgres: s.postgres, queue: s.queue})
 		})
-		if !lostRace(err) || try == maxWriteTries {
+		if !LostRace(err) || try == maxWriteTries {
 			return err
 		}
 	}
 }
 
-func lostRace(err error) bool {
+// LostRace reports whether a transaction failed only because of another.
+func LostRace(err error) bool {
 	const deadlockDetected = "40P01"
 	failure, fromPostgres := errors.AsType[*pgconn.PgError](err)
 	return errors.Is(err, gorm.ErrDuplicatedKey) || errors.Is(err, ErrStale) || fromPostgres && failure.Code == deadlockDetected

@@ -4,10 +4,12 @@ import (
 	"errors"
 	"math"
 	"strconv"
+	"strings"
 
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/usher-sso/usher/broker/protocol"
+	"github.com/usher-sso/usher/web/api"
 	"github.com/usher-sso/usher/web/page"
 	"github.com/usher-sso/usher/web/request"
 )
@@ -23,6 +25,9 @@ func (s *Server) answerError(c *fiber.Ctx, err error) error {
 	status, public := describe(err)
 	if public.RetryAfter > 0 {
 		c.Set(fiber.HeaderRetryAfter, strconv.Itoa(int(math.Ceil(public.RetryAfter.Seconds()))))
+	}
+	if strings.HasPrefix(c.Path(), s.apiPath) {
+		return api.WriteProblem(c, status, public.Description)
 	}
 	// Headers that are too large have not been read, and are most often a browser's cookies.
 	if !page.Wanted(c) && status != fiber.StatusRequestHeaderFieldsTooLarge {

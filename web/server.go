@@ -14,8 +14,10 @@ import (
 	"github.com/valyala/fasthttp"
 
 	"github.com/usher-sso/usher/broker"
+	"github.com/usher-sso/usher/broker/protocol"
 	"github.com/usher-sso/usher/internal/throttle"
 	"github.com/usher-sso/usher/web/account"
+	"github.com/usher-sso/usher/web/api"
 	"github.com/usher-sso/usher/web/oauth"
 	"github.com/usher-sso/usher/web/page"
 	"github.com/usher-sso/usher/web/request"
@@ -36,6 +38,8 @@ type Server struct {
 	app      *fiber.App
 	pages    *page.Renderer
 	requests *throttle.Throttle
+	// apiPath is where errors are problem details.
+	apiPath  string
 	stopping atomic.Bool
 }
 
@@ -50,6 +54,7 @@ func New(b *broker.Broker) (*Server, error) {
 	if s.pages, err = page.New(issuer.Path); err != nil {
 		return nil, err
 	}
+	s.apiPath = issuer.Path + protocol.PathAPI + "/"
 	s.app = s.newApp(issuer.Path)
 	s.app.Use(s.observeRoute, recover.New(recover.Config{EnableStackTrace: true, StackTraceHandler: s.logPanic}))
 	// Probes reach the process directly, and may not know the issuer's path.
@@ -63,7 +68,7 @@ func New(b *broker.Broker) (*Server, error) {
 	oauth.Routes(s.app, issuer.Path, b)
 	signin.Routes(s.app.Group(issuer.Path), b, s.pages, cookies)
 	account.Routes(s.app.Group(issuer.Path), b, s.pages, cookies)
-	return s, nil
+	return s, api.Routes(s.app, issuer.Path, b)
 }
 
 func (s *Server) newApp(base string) *fiber.App {
@@ -86,6 +91,9 @@ func (s *Server) newApp(base string) *fiber.App {
 	app.Server().HeaderReceived = func(header *fasthttp.RequestHeader) fasthttp.RequestConfig {
 		if bytes.HasPrefix(header.RequestURI(), []byte(base+"/sso/")) {
 			return fasthttp.RequestConfig{MaxRequestBodySize: maxProviderBodyBytes}
+		}
+		if bytes.HasPrefix(header.RequestURI(), []byte(s.apiPath)) {
+			return fasthttp.RequestConfig{MaxRequestBodySize: api.MaxBodyBytes}
 		}
 		return fasthttp.RequestConfig{MaxRequestBodySize: maxBodyBytes}
 	}

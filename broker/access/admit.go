@@ -6,10 +6,10 @@ import (
 	"cmp"
 	"time"
 
-	"github.com/usher-sso/usher/tenancy/core"
 	"github.com/usher-sso/usher/internal/fault"
 	"github.com/usher-sso/usher/mapping"
 	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy/core"
 )
 
 // DefaultMaxSignInAge applies to a connection that sets no max_sign_in_age.
@@ -51,7 +51,7 @@ func (g Gate) Admit(db *store.DB, applicant Applicant) error {
 	blocked, err := db.Tenant(person.TenantID).Blocked(application.ID, person.UserID)
 	if blocked {
 		return fault.Refuse(CauseBlocked, "The user is blocked from %s.", application.ClientID).
-			WithFix("An operator can lift the block with: usher application unblock")
+			WithFix("An admin can lift the tenant's block through the API, and an operator their own with: usher application unblock")
 	}
 	return err
 }
@@ -89,16 +89,15 @@ func IsHome(p *store.Standing) bool { return p.ConnectionTenantID == p.TenantID 
 // checkReach keeps one company's provider from opening a user's other tenants,
 // unless the user's primary address is that company's.
 func checkReach(p *store.Standing) error {
-	vouched := p.Vouched && (p.VouchingTenantID == "" || p.VouchingTenantID == p.DomainTenantID)
 	speaksForATenant := p.ConnectionTenantID != "" || p.Bound
 	var opens bool
 	switch {
 	case IsHome(p):
 		return nil
 	case p.TenantID == store.OperatorsID:
-		opens = vouched && p.VouchedPrimary && !speaksForATenant
+		opens = p.VouchHolds() && p.VouchedPrimary && !speaksForATenant
 	default:
-		opens = vouched && (p.VouchedPrimary || p.DomainTenantID == p.TenantID)
+		opens = p.OpensAll() || p.VouchHolds() && p.DomainTenantID == p.TenantID
 	}
 	if !opens {
 		return fault.Refuse(CauseOutOfReach, "A sign-in at %s does not open %s for this user.", p.ConnectionSlug, p.TenantSlug).

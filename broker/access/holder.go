@@ -14,7 +14,7 @@ type Holder struct {
 	Applicant
 	Grant      *store.Grant
 	TenantSlug string
-	Rights     store.Rights
+	Rights     tenancy.Rights
 	// Exchanges counts the token exchanges that led to the grant.
 	Exchanges int
 }
@@ -73,7 +73,8 @@ func (g Gate) holdForPerson(db *store.DB, holder *Holder) error {
 	if given, err := tenancy.HasConsent(tenant, holder.Application, person.UserID, grant.Terms.Scopes); !given {
 		return cmp.Or(err, error(fault.Refuse(CauseConsentMissing, "The user has not consented to this application in this tenant.")))
 	}
-	holder.Rights, err = tenancy.RightsOf(tenant, person.UserID)
+	holdings, err := tenant.Holdings(person.UserID)
+	holder.Rights = tenancy.Holdings(holdings).OfMember(holder.Application.ID)
 	return err
 }
 
@@ -88,8 +89,8 @@ func (g Gate) holdForMachine(db *store.DB, holder *Holder) error {
 	if err != nil {
 		return err
 	}
-	holder.TenantSlug = tenant.Slug
-	holder.Rights, err = db.Tenant(tenant.ID).RightsOfRoles(holder.Application.Roles)
+	holdings, err := db.Tenant(tenant.ID).HoldingsOfRoles(holder.Application.Roles)
+	holder.TenantSlug, holder.Rights = tenant.Slug, tenancy.Holdings(holdings).At(holder.Application.ID)
 	return err
 }
 

@@ -10,12 +10,12 @@ import (
 	"strings"
 	"time"
 
-	"github.com/usher-sso/usher/tenancy/core"
 	"github.com/usher-sso/usher/broker/protocol"
 	"github.com/usher-sso/usher/internal/plain"
 	"github.com/usher-sso/usher/internal/secret"
 	"github.com/usher-sso/usher/internal/throttle"
 	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy/core"
 )
 
 // One address may fail for one client this many times at once, then once per guessEvery.

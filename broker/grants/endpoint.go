@@ -8,12 +8,12 @@ import (
 
 	"github.com/usher-sso/usher/broker/access"
 	"github.com/usher-sso/usher/broker/clients"
-	"github.com/usher-sso/usher/tenancy/core"
 	"github.com/usher-sso/usher/broker/protocol"
 	"github.com/usher-sso/usher/broker/sessions"
 	"github.com/usher-sso/usher/broker/tokens"
 	"github.com/usher-sso/usher/store"
 	"github.com/usher-sso/usher/tenancy"
+	"github.com/usher-sso/usher/tenancy/core"
 )
 
 // Endpoint answers token requests.

@@ -43,7 +43,7 @@ func (e *Endpoint) exchange(ctx context.Context, r request) (*tokens.Response, e
 	order.NoIDToken = true
 	response, err := e.Tokens.Issue(ctx, order, func(tx *store.DB) error {
 		if person := order.Holder.Person; person != nil {
-			if err := tx.AddSessionApplication(person.SessionID, r.client.ID); err != nil {
+			if err := tx.Tenant(grant.TenantID).AddSessionApplication(person.SessionID, r.client.ID); err != nil {
 				return err
 			}
 		}

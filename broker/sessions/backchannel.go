@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
 	"net/http"
 	"net/url"
 	"strings"
@@ -12,27 +11,13 @@ import (
 
 	"github.com/riverqueue/river"
 
-	"github.com/usher-sso/usher/tenancy/core"
 	"github.com/usher-sso/usher/broker/keys"
 	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy"
+	"github.com/usher-sso/usher/tenancy/core"
 )
 
-const (
-	logoutTokenLifetime = 2 * time.Minute
-	// logoutAttempts spans about a day, at River's pauses of attempt⁴ seconds.
-	logoutAttempts = 14
-)
-
-// logoutJob is stored as JSON: its kind and keys never change.
-type logoutJob struct {
-	Application store.ID `json:"application"`
-	Session     store.ID `json:"session"`
-	User        store.ID `json:"user"`
-}
-
-func (logoutJob) Kind() string { return "backchannel_logout" }
-
-func (logoutJob) InsertOpts() river.InsertOpts { return river.InsertOpts{MaxAttempts: logoutAttempts} }
+const logoutTokenLifetime = 2 * time.Minute
 
 // logoutClaims are Back-Channel Logout section 2.4.
 type logoutClaims struct {
@@ -47,13 +32,13 @@ type logoutClaims struct {
 }
 
 type logoutWorker struct {
-	river.WorkerDefaults[logoutJob]
+	river.WorkerDefaults[tenancy.LogoutJob]
 	env  *core.Env
 	keys *keys.Ring
 }
 
 // Work signs a new token for each attempt, so that a late one has not expired.
-func (w *logoutWorker) Work(ctx context.Context, job *river.Job[logoutJob]) error {
+func (w *logoutWorker) Work(ctx context.Context, job *river.Job[tenancy.LogoutJob]) error {
 	application, err := w.env.Store.Read(ctx).ApplicationByID(job.Args.Application)
 	if application == nil || !application.Active || application.BackchannelLogoutURI == "" {
 		return err
@@ -93,8 +78,3 @@ func (w *logoutWorker) post(ctx context.Context, address, token string) error {
 	}
 	return nil
 }
-
-// warningsOnly keeps River's routine chatter out of the log.
-type warningsOnly struct{ slog.Handler }
-
-func (warningsOnly) Enabled(_ context.Context, level slog.Level) bool { return level >= slog.LevelWarn }

@@ -43,11 +43,11 @@ func (s *Service) Logout(ctx context.Context, params url.Values, cookie string, 
 	}
 	err = s.env.Store.Write(ctx, func(tx *store.DB) error {
 		if session != nil {
-			if err := s.end(tx, session.ID, endedByUser); err != nil {
+			if err := tenancy.EndSession(tx, session.ID, endedByUser); err != nil {
 				return err
 			}
 		}
-		return s.end(tx, hint.SessionID, endedByUser)
+		return tenancy.EndSession(tx, hint.SessionID, endedByUser)
 	})
 	farewell := Farewell{Handoff: providers.Handoff{URL: returnTo}}
 	// Only the session's own browser goes on to the provider, since the way there shows the provider's ID token.
@@ -91,7 +91,7 @@ func (s *Service) readLogout(ctx context.Context, params url.Values) (hint token
 func (s *Service) toProvider(ctx context.Context, session store.ID, returnTo string) (*providers.Handoff, error) {
 	db := s.env.Store.Read(ctx)
 	proof, err := db.LatestProof(session)
-	if proof == nil {
+	if proof == nil || proof.ConnectionID == store.LinkConnectionID {
 		return nil, err
 	}
 	at, err := s.openUpstream(db, proof)

@@ -10,6 +10,7 @@ import (
 	"github.com/usher-sso/usher/internal/secret"
 	"github.com/usher-sso/usher/providers"
 	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy"
 )
 
 // StateOf returns the handle that a provider has sent back.
@@ -56,7 +57,7 @@ func (s *Service) endAtProvider(ctx context.Context, connection *store.Connectio
 	}
 	return s.env.Store.Write(ctx, func(tx *store.DB) error {
 		for _, session := range sessions {
-			if err := s.end(tx, session, endedByProvider); err != nil {
+			if err := tenancy.EndSession(tx, session, endedByProvider); err != nil {
 				return err
 			}
 		}

@@ -54,7 +54,7 @@ func (s *Service) Recheck(ctx context.Context, proofID store.ID) error {
 	s.env.Log.WarnContext(ctx, "the provider did not confirm a person", "connection", at.connection.Slug, "user", at.identity.UserID, "error", failure)
 	return s.env.Store.Write(ctx, func(tx *store.DB) error {
 		if fault.CauseOf(failure) == providers.CauseRevoked {
-			return s.end(tx, proof.SessionID, endedByRecheck)
+			return tenancy.EndSession(tx, proof.SessionID, endedByRecheck)
 		}
 		failing := *proof
 		failing.FailingSince = cmp.Or(failing.FailingSince, new(tx.Now()))
@@ -73,8 +73,9 @@ func ask(ctx context.Context, at *atProvider, expect providers.Expectations) (*p
 }
 
 func (s *Service) confirm(tx *store.DB, at *atProvider, identity *providers.Identity) error {
-	if identity.Guest {
-		return fault.Refuse(providers.CauseRevoked, "The person has become a guest in the provider's directory, and could not sign in as one.")
+	// A guest is vouched for by nobody, so this was a member at the sign-in.
+	if identity.Guest && at.proof.Vouched {
+		return fault.Refuse(providers.CauseRevoked, "The person has become a guest in the provider's directory.")
 	}
 	bindings, err := tx.ProofBindings(at.proof.ID)
 	if err != nil {

@@ -3,17 +3,17 @@
 package sessions
 
 import (
-	"log/slog"
 	"slices"
 
 	"github.com/riverqueue/river"
 
-	"github.com/usher-sso/usher/tenancy/core"
 	"github.com/usher-sso/usher/broker/keys"
 	"github.com/usher-sso/usher/broker/tokens"
 	"github.com/usher-sso/usher/broker/upstream"
 	"github.com/usher-sso/usher/internal/secret"
 	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy"
+	"github.com/usher-sso/usher/tenancy/core"
 )
 
 // Why a session ended.
@@ -29,16 +29,12 @@ type Service struct {
 	env       *core.Env
 	tokens    *tokens.Service
 	providers *upstream.Pool
-	// Jobs delivers back-channel logouts once it is started.
-	Jobs *store.Jobs
 }
 
-// New returns the service.
-func New(env *core.Env, ring *keys.Ring, tokens *tokens.Service, providers *upstream.Pool) (*Service, error) {
-	workers := river.NewWorkers()
+// New returns the service, and registers the worker that delivers back-channel logouts.
+func New(env *core.Env, ring *keys.Ring, tokens *tokens.Service, providers *upstream.Pool, workers *river.Workers) *Service {
 	river.AddWorker(workers, &logoutWorker{env: env, keys: ring})
-	jobs, err := env.Store.NewJobs(workers, slog.New(warningsOnly{env.Log.Handler()}))
-	return &Service{env: env, tokens: tokens, providers: providers, Jobs: jobs}, err
+	return &Service{env: env, tokens: tokens, providers: providers}
 }
 
 // Find returns the session of a cookie, timed out or not, or nil if there is none or it has ended.
@@ -66,32 +62,16 @@ func (s *Service) Open(tx *store.DB, cookie string, user store.ID, origin store.
 			return live[i].ID, newCookie, err
 		}
 	}
-	for _, oldest := range live[min(len(live), limits.MaxPerUser-1):] {
-		if err := s.end(tx, oldest.ID, endedByLimit); err != nil {
-			return "", "", err
-		}
+	limit, err := tenancy.MaxSessionsPerUser.In(tx.Tenant(""))
+	for i := int(limit) - 1; i >= 0 && i < len(live) && err == nil; i++ {
+		err = tenancy.EndSession(tx, live[i].ID, endedByLimit)
+	}
+	if err != nil {
+		return "", "", err
 	}
 	session := &store.Session{
 		ID: store.NewID(), UserID: user, CookieHash: secret.Hash(newCookie), Address: origin.Address, Agent: origin.Agent,
 		LastUsedAt: now, ExpiresAt: now.Add(limits.MaxLifetime),
 	}
 	return session.ID, newCookie, tx.AddSession(session)
-}
-
-// end ends a session, and with it every grant made in it, and has its applications told.
-func (s *Service) end(tx *store.DB, id store.ID, reason string) error {
-	if ended, err := tx.EndSession(id, reason); !ended {
-		return err
-	}
-	session, err := tx.SessionByID(id)
-	if err != nil {
-		return err
-	}
-	applications, err := tx.SessionApplications(id)
-	for _, application := range applications {
-		if err == nil && application.BackchannelLogoutURI != "" {
-			err = s.Jobs.Enqueue(tx, logoutJob{Application: application.ID, Session: id, User: session.UserID})
-		}
-	}
-	return err
 }

@@ -91,7 +91,7 @@ func (f *flow) finish(ctx context.Context, person *store.Standing, consented boo
 		if !live {
 			return cmp.Or(err, errGone)
 		}
-		if consented {
+		if consented && f.request.Invitation == "" {
 			editor := f.editor(tx, "user:"+string(person.UserID))
 			if err := editor.GiveConsent(person.TenantID, f.application.ID, person.UserID, tokens.ScopesToConsent(f.request.Terms)); err != nil {
 				return err
@@ -111,6 +111,9 @@ func (f *flow) finish(ctx context.Context, person *store.Standing, consented boo
 
 // grant stores the grant, and returns the step that delivers it.
 func (f *flow) grant(tx *store.DB, person *store.Standing) (Step, error) {
+	if f.request.Invitation != "" {
+		return f.joined(tx)
+	}
 	code := secret.New()
 	grant := &store.Grant{
 		ApplicationID: f.application.ID, UserID: person.UserID, ProofID: person.ProofID, Terms: f.request.Terms,
@@ -127,7 +130,7 @@ func (f *flow) grant(tx *store.DB, person *store.Standing) (Step, error) {
 		grant.CodeHash, grant.ExpiresAt = device.DeviceCodeHash, device.ExpiresAt
 		step = DeviceAnswered{Application: f.application.Name, Approved: true}
 	}
-	if err := tx.AddSessionApplication(person.SessionID, f.application.ID); err != nil {
+	if err := tx.Tenant(person.TenantID).AddSessionApplication(person.SessionID, f.application.ID); err != nil {
 		return nil, err
 	}
 	return step, tx.Tenant(person.TenantID).AddGrant(grant)

@@ -1,7 +1,6 @@
 package signin
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -74,10 +73,9 @@ func (f *flow) parkAnswer(ctx context.Context, connection *store.Connection, pen
 	return Leave{URL: f.Env.Config.URL(protocol.ConnectionPath(connection.Slug) + "/callback?state=" + handle)}, err
 }
 
-// complete verifies the answer outside any transaction, and then makes
-// everything that follows from it in one: all of it, or nothing but the event.
+// complete verifies the answer, outside any transaction, and settles it.
 func (f *flow) complete(ctx context.Context, connection *store.Connection, pending *store.PendingSignIn, state string, answer url.Values) (Step, error) {
-	trace, event := &providers.Trace{}, f.eventAt(connection)
+	trace := &providers.Trace{}
 	trace.Step("%s asked for a sign-in, and the browser came back from %s.", f.application.ClientID, connection.Slug)
 	attempt := providers.Attempt{State: state}
 	identity, err := f.verify(ctx, connection, pending, &attempt, answer, trace)
@@ -89,25 +87,8 @@ func (f *flow) complete(ctx context.Context, connection *store.Connection, pendi
 			return f.handOff(ctx, connection, attempt, "")
 		}
 	}
-	var step Step
 	if err == nil {
-		event.Identifier, event.Subject = cmp.Or(identity.Email, event.Identifier), identity.Subject
-		verified := len(trace.Steps)
-		err = f.Env.Store.Write(ctx, func(tx *store.DB) (err error) {
-			trace.Steps = trace.Steps[:verified]
-			if first, err := tx.ConsumePendingSignIn(pending.HandleHash); !first {
-				return cmp.Or(err, errGone)
-			}
-			step, err = f.admit(tx, connection, identity, event, trace)
-			return err
-		})
-	}
-	if err == nil {
-		return step, nil
-	}
-	f.browser.NewSession, f.request.Progress = "", Progress{}
-	if errors.Is(err, errGone) {
-		return f.failUnknown(ctx, connection)
+		return f.settle(ctx, pending, arrival{connection: connection, identity: identity}, trace)
 	}
 	if fault.CauseOf(err) == "" {
 		return nil, err
@@ -115,7 +96,7 @@ func (f *flow) complete(ctx context.Context, connection *store.Connection, pendi
 	if err := f.abandon(ctx, pending); err != nil {
 		return nil, err
 	}
-	return f.fail(ctx, event, err, trace)
+	return f.fail(ctx, f.eventAt(connection), err, trace)
 }
 
 func (f *flow) abandon(ctx context.Context, pending *store.PendingSignIn) error {
@@ -164,39 +145,4 @@ func checkFresh(attempt providers.Attempt, identity *providers.Identity, begunAt
 			WithFix("Have the person sign out at the provider first, and check that it honours prompt=login, max_age or ForceAuthn.")
 	}
 	return nil
-}
-
-// admit maps a verified identity to its user, opens the session, and grants the request if no page is needed.
-func (f *flow) admit(tx *store.DB, connection *store.Connection, identity *providers.Identity, event *store.SignInEvent, trace *providers.Trace) (Step, error) {
-	match, err := mapping.Resolve(f.editor(tx, "sign-in:"+connection.Slug), connection, identity, trace)
-	if event.TenantID = match.TenantID; err != nil {
-		return nil, err
-	}
-	event.UserID = match.Identity.UserID
-	session, cookie, err := f.Sessions.Open(tx, f.browser.Session, event.UserID, f.browser.Origin)
-	if err != nil {
-		return nil, err
-	}
-	if f.request.Progress.Proof, err = f.Sessions.AddProof(tx, session, match, identity); err != nil {
-		return nil, err
-	}
-	d, err := f.decide(tx, session)
-	if len(d.open) == 0 {
-		return nil, cmp.Or(err, d.closed)
-	}
-	var step Step
-	if d.ready() && err == nil {
-		trace.Step("The application gets a code for the tenant %s.", d.chosen.TenantSlug)
-		step, err = f.grant(tx, d.chosen)
-	} else if err == nil {
-		// A redirect, so that reloading the page does not replay the callback.
-		handle := secret.New()
-		step, err = Leave{URL: f.Env.Config.URL(protocol.PathSignIn + "?flow=" + handle)}, f.park(tx, handle, store.PendingSignIn{})
-	}
-	if err != nil {
-		return nil, err
-	}
-	f.browser.NewSession, event.Outcome = cookie, store.Succeeded
-	event.TenantID = cmp.Or(event.TenantID, d.open[0].TenantID)
-	return step, f.record(tx, event, trace, nil)
 }

@@ -15,12 +15,14 @@ import (
 
 // Why a sign-in fails in the broker itself.
 const (
-	CauseUnknownAttempt fault.Cause = "unknown_attempt"
-	CauseOtherBrowser   fault.Cause = "other_browser"
-	CauseNoRoute        fault.Cause = "no_connection"
-	CauseStaleSignIn    fault.Cause = "sign_in_not_fresh"
-	CauseWrongUser      fault.Cause = "wrong_user"
-	CauseWeakSignIn     fault.Cause = "acr_not_met"
+	CauseUnknownAttempt   fault.Cause = "unknown_attempt"
+	CauseOtherBrowser     fault.Cause = "other_browser"
+	CauseNoRoute          fault.Cause = "no_connection"
+	CauseStaleSignIn      fault.Cause = "sign_in_not_fresh"
+	CauseWrongUser        fault.Cause = "wrong_user"
+	CauseWrongCode        fault.Cause = "wrong_code"
+	CauseInvitationClosed fault.Cause = "invitation_closed"
+	CauseWeakSignIn       fault.Cause = "acr_not_met"
 )
 
 // A provider decides what it sends, so a trace has limits.

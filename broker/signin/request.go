@@ -39,6 +39,10 @@ type Request struct {
 	// Device and UserCode take the place of a redirect URI.
 	Device   store.ID `json:"device,omitempty"`
 	UserCode string   `json:"user_code,omitempty"`
+	// Invitation takes the place of an application.
+	Invitation store.ID `json:"invitation,omitempty"`
+	// Claimant, sealed, has proved an address and waits for the person to sign in as its user.
+	Claimant []byte `json:"claimant,omitempty"`
 
 	Prompt []string `json:"prompt,omitempty"`
 	// MaxAge is in seconds. A max_age of 0 is read as prompt=login.

@@ -18,6 +18,7 @@ const (
 	ActionAddress    Action = "address"
 	ActionConnection Action = "connection"
 	ActionTenant     Action = "tenant"
+	ActionCode       Action = "code"
 	ActionAllow      Action = "allow"
 	ActionCancel     Action = "cancel"
 	// ActionRestart goes back to the address page.
@@ -27,7 +28,7 @@ const (
 // Answer is a page's form.
 type Answer struct {
 	Action Action
-	// Value is the address, or the slug of the connection or tenant.
+	// Value is the address, the code, or the slug of the connection or tenant.
 	Value string
 }
 
@@ -41,6 +42,9 @@ func (s *Service) Resume(ctx context.Context, browser *Browser, handle string, a
 	}
 	if f == nil {
 		return Failure{Cause: CauseUnknownAttempt}, err
+	}
+	if pending.SealedMemo != nil && answer.Action != ActionRestart && answer.Action != ActionCancel {
+		return f.proveAddress(ctx, pending, handle, answer)
 	}
 	value := plain.Clip(answer.Value, maxHintLength)
 	switch answer.Action {
@@ -95,6 +99,7 @@ func (f *flow) cancel(ctx context.Context) (Step, error) {
 
 // restart has the provider offer its other accounts, or it would answer with the same one again.
 func (f *flow) restart(ctx context.Context) (Step, error) {
+	f.request.Claimant = nil
 	if !f.request.prompts(promptSelectAccount) {
 		f.request.Prompt = append(f.request.Prompt, promptSelectAccount)
 	}

@@ -136,7 +136,7 @@ func (f *flow) lastUsed(db *store.DB) ([]store.Connection, error) {
 		return nil, err
 	}
 	proof, err := db.LatestProof(session.ID)
-	if proof == nil {
+	if proof == nil || proof.ConnectionID == store.LinkConnectionID {
 		return nil, err
 	}
 	connection, err := db.ConnectionByID(proof.ConnectionID)
@@ -146,31 +146,32 @@ func (f *flow) lastUsed(db *store.DB) ([]store.Connection, error) {
 	return []store.Connection{*connection}, nil
 }
 
-// askAddress shows the address page, with the buttons that can open the tenant that was asked for.
 func (f *flow) askAddress(ctx context.Context, problem string) (Step, error) {
-	db, page := f.Env.Store.Read(ctx), AskAddress{Problem: problem}
-	buttons, err := db.Tenant("").ActiveConnections()
+	page, buttons, err := f.buttons(f.Env.Store.Read(ctx))
 	if err != nil {
 		return nil, err
 	}
-	if f.request.Tenant == "" {
-		return f.offer(ctx, page, buttons)
+	page.Problem = problem
+	return f.offer(ctx, page, buttons)
+}
+
+// buttons returns the address page, and the connections that can open the tenant that was asked for.
+func (f *flow) buttons(db *store.DB) (page AskAddress, shared []store.Connection, err error) {
+	if shared, err = db.Tenant("").ActiveConnections(); err != nil || f.request.Tenant == "" {
+		return page, shared, err
 	}
 	tenant, err := db.TenantByID(f.request.Tenant)
 	if err != nil {
-		return nil, err
+		return page, nil, err
 	}
 	if page.Tenant = tenant.Name; tenant.SSORequired {
-		buttons = nil
+		shared = nil
 	}
 	own, err := connectionsOf(db.Tenant(tenant.ID), "")
-	if err != nil {
-		return nil, err
-	}
-	buttons = slices.DeleteFunc(buttons, func(shared store.Connection) bool {
-		return slices.ContainsFunc(own, func(c store.Connection) bool { return c.ID == shared.ID })
+	shared = slices.DeleteFunc(shared, func(button store.Connection) bool {
+		return slices.ContainsFunc(own, func(c store.Connection) bool { return c.ID == button.ID })
 	})
-	return f.offer(ctx, page, append(own, buttons...))
+	return page, append(own, shared...), err
 }
 
 func (f *flow) offer(ctx context.Context, page AskAddress, connections []store.Connection) (step Step, err error) {

@@ -4,6 +4,7 @@
 //	advance                   asks decide what the session allows, and then:
 //	  route                     no fitting session: a provider, or the address page
 //	  Callback                  the provider's answer becomes a session, and decide runs again
+//	  AskCode                   an address that is not vouched for is proved first
 //	  Picker, Consent           pages, answered through Resume
 //	  grant                     a code for the application, or the device's approval
 //
@@ -20,7 +21,6 @@ import (
 
 	"github.com/usher-sso/usher/broker/access"
 	"github.com/usher-sso/usher/broker/clients"
-	"github.com/usher-sso/usher/tenancy/core"
 	"github.com/usher-sso/usher/broker/sessions"
 	"github.com/usher-sso/usher/broker/tokens"
 	"github.com/usher-sso/usher/broker/upstream"
@@ -28,6 +28,7 @@ import (
 	"github.com/usher-sso/usher/internal/throttle"
 	"github.com/usher-sso/usher/store"
 	"github.com/usher-sso/usher/tenancy"
+	"github.com/usher-sso/usher/tenancy/core"
 )
 
 // PendingLifetime is how long a person has for one step.
@@ -43,6 +44,8 @@ type Service struct {
 	Providers *upstream.Pool
 	// UserCodeGuesses counts wrong user codes per client address.
 	UserCodeGuesses *throttle.Throttle
+	// CodeMails counts the codes that are mailed to each address.
+	CodeMails *throttle.Throttle
 }
 
 // Browser is one request's sender. The service sets its New fields for the caller to send as cookies.
@@ -106,6 +109,13 @@ func (s *Service) unpark(ctx context.Context, browser *Browser, stored json.RawM
 	f := &flow{Service: s, browser: browser}
 	if err := json.Unmarshal(stored, &f.request); err != nil {
 		return nil, err
+	}
+	if f.request.Invitation != "" {
+		var err error
+		if f.application, err = standIn(s.Env.Store.Read(ctx), f.request.Tenant); err != nil {
+			return nil, err
+		}
+		return f, nil
 	}
 	application, err := s.Env.Store.Read(ctx).ApplicationByClientID(f.request.ClientID)
 	if application == nil || !application.Active {

@@ -29,6 +29,8 @@ type AskAddress struct {
 	Buttons []Button
 	// ButtonsOnly says that the address is known, and has several connections.
 	ButtonsOnly bool
+	// Linking names the connection whose account this sign-in will link, if any.
+	Linking string
 }
 
 // Button starts a sign-in at a connection.
@@ -57,6 +59,22 @@ type Consent struct {
 	UserCode string
 }
 
+// AskCode asks for the code that was mailed to an address.
+type AskCode struct {
+	Page
+	Email, Connection string
+	Problem           string
+}
+
+// Invitation offers to accept one.
+type Invitation struct{ Token, Tenant, Email string }
+
+// Joined ends an invitation's sign-in.
+type Joined struct{ Tenant string }
+
+// OperatorSignedIn ends a sign-in by an operator's link.
+type OperatorSignedIn struct{}
+
 // DeviceAnswered ends a device's sign-in.
 type DeviceAnswered struct {
 	Application string
@@ -72,9 +90,13 @@ type Failure struct {
 	Reference store.ID
 }
 
-func (Leave) step()          {}
-func (AskAddress) step()     {}
-func (Picker) step()         {}
-func (Consent) step()        {}
-func (DeviceAnswered) step() {}
-func (Failure) step()        {}
+func (Leave) step()            {}
+func (AskAddress) step()       {}
+func (Picker) step()           {}
+func (Consent) step()          {}
+func (DeviceAnswered) step()   {}
+func (AskCode) step()          {}
+func (Invitation) step()       {}
+func (Joined) step()           {}
+func (OperatorSignedIn) step() {}
+func (Failure) step()          {}

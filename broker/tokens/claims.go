@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/go-jose/go-jose/v4/jwt"
 
@@ -116,17 +117,30 @@ func identityOf(holder *access.Holder) Identity {
 	return identity
 }
 
-// withPerson returns base with the person's claims that scopes cover or that were asked for by name.
-func withPerson(base any, person *store.Standing, scopes, named []string) (store.Values, error) {
+// withCustom returns base with the holder's custom claims, which never replace one of Usher's.
+func withCustom(base any, holder *access.Holder) (store.Values, error) {
+	own, err := valuesOf(base)
+	claims := maps.Clone(holder.Rights.Claims)
+	maps.Copy(claims, own)
+	return claims, err
+}
+
+// withPerson is withCustom, and the person's claims that scopes cover or that were asked for by name.
+func withPerson(base any, holder *access.Holder, scopes, named []string) (store.Values, error) {
+	person := holder.Person
 	about := personClaims{
 		Email: person.Email, EmailVerified: person.EmailVerified, Name: person.DisplayName, GivenName: person.GivenName,
 		FamilyName: person.FamilyName, Picture: person.Picture, Locale: person.Locale, UpdatedAt: person.UserUpdatedAt.Unix(),
 		Details: person.Details,
 	}
+	if person.MemberGivenName+person.MemberFamilyName != "" {
+		about.GivenName, about.FamilyName = cmp.Or(person.MemberGivenName, about.GivenName), cmp.Or(person.MemberFamilyName, about.FamilyName)
+		about.Name = strings.TrimSpace(about.GivenName + " " + about.FamilyName)
+	}
 	if about.PhoneNumber != "" {
 		about.PhoneVerified = new(false)
 	}
-	claims, baseErr := valuesOf(base)
+	claims, baseErr := withCustom(base, holder)
 	known, err := valuesOf(about)
 	if err = cmp.Or(baseErr, err); err != nil {
 		return nil, err

@@ -2,8 +2,10 @@ package tokens
 
 import (
 	"context"
+	"encoding/json"
 	"strings"
 
+	"github.com/usher-sso/usher/broker/access"
 	"github.com/usher-sso/usher/broker/clients"
 	"github.com/usher-sso/usher/broker/protocol"
 	"github.com/usher-sso/usher/internal/fault"
@@ -17,6 +19,20 @@ type Introspection struct {
 	// TokenType is Bearer, DPoP or refresh_token.
 	TokenType string `json:"token_type,omitempty"`
 	*AccessClaims
+	holder *access.Holder
+}
+
+// MarshalJSON adds the holder's custom claims.
+func (i Introspection) MarshalJSON() ([]byte, error) {
+	type plain Introspection
+	if i.holder == nil {
+		return json.Marshal(plain(i))
+	}
+	claims, err := withCustom(plain(i), i.holder)
+	if err != nil {
+		return nil, err
+	}
+	return json.Marshal(claims)
 }
 
 // Introspect says whether a token is good now, with the roles that its holder
@@ -37,7 +53,7 @@ func (s *Service) Introspect(ctx context.Context, client clients.Client, call cl
 		return Introspection{}, err
 	}
 	live.Claims.Identity = identityOf(live.Holder)
-	return Introspection{Active: true, TokenType: tokenType(live.Claims.Key()), AccessClaims: &live.Claims}, nil
+	return Introspection{Active: true, TokenType: tokenType(live.Claims.Key()), AccessClaims: &live.Claims, holder: live.Holder}, nil
 }
 
 func (s *Service) introspectRefreshToken(ctx context.Context, client clients.Client, token string) (Introspection, error) {

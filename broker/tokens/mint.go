@@ -12,11 +12,11 @@ import (
 
 	"github.com/usher-sso/usher/broker/access"
 	"github.com/usher-sso/usher/broker/clients"
-	"github.com/usher-sso/usher/tenancy/core"
 	"github.com/usher-sso/usher/broker/keys"
 	"github.com/usher-sso/usher/internal/secret"
 	"github.com/usher-sso/usher/store"
 	"github.com/usher-sso/usher/tenancy"
+	"github.com/usher-sso/usher/tenancy/core"
 )
 
 // Service mints and checks tokens.
@@ -74,9 +74,8 @@ func (s *Service) Issue(ctx context.Context, order Order, write func(tx *store.D
 		}
 		return err
 	})
-	algorithm := holder.Application.SigningAlgorithm
 	if err == nil && response.AccessToken == "" {
-		response.AccessToken, err = s.Keys.Sign(ctx, algorithm, keys.AccessToken, claims)
+		response.AccessToken, err = s.signAccessToken(ctx, holder, claims)
 	}
 	if err == nil && !order.NoIDToken && slices.Contains(order.Scopes, tenancy.ScopeOpenID) {
 		response.IDToken, err = s.signIDToken(ctx, order, claims.Claims, response.AccessToken)
@@ -115,12 +114,20 @@ func (s *Service) sharedClaims(holder *access.Holder, audiences []string, issued
 	return claims
 }
 
+func (s *Service) signAccessToken(ctx context.Context, holder *access.Holder, base AccessClaims) (string, error) {
+	claims, err := withCustom(base, holder)
+	if err != nil {
+		return "", err
+	}
+	return s.Keys.Sign(ctx, holder.Application.SigningAlgorithm, keys.AccessToken, claims)
+}
+
 func (s *Service) signIDToken(ctx context.Context, order Order, shared Claims, accessToken string) (string, error) {
 	const leftHalf = 16 // OpenID Connect Core 3.1.3.6
 	holder := order.Holder
 	shared.Audience = []string{holder.Application.ClientID}
 	base := idClaims{Claims: shared, Nonce: order.Nonce, AccessTokenHash: base64.RawURLEncoding.EncodeToString(secret.Hash(accessToken)[:leftHalf])}
-	claims, err := withPerson(base, holder.Person, order.Scopes, holder.Grant.Terms.IDTokenClaims)
+	claims, err := withPerson(base, holder, order.Scopes, holder.Grant.Terms.IDTokenClaims)
 	if err != nil {
 		return "", err
 	}

@@ -58,6 +58,6 @@ func (s *Service) Userinfo(ctx context.Context, call clients.Call) (store.Values
 		return nil, nil, err
 	}
 	holder := live.Holder
-	claims, err := withPerson(identityOf(holder), holder.Person, strings.Fields(live.Claims.Scope), holder.Grant.Terms.UserinfoClaims)
+	claims, err := withPerson(identityOf(holder), holder, strings.Fields(live.Claims.Scope), holder.Grant.Terms.UserinfoClaims)
 	return claims, holder.Application, err
 }

@@ -9,8 +9,8 @@ import (
 	"encoding/json"
 	"sync"
 
-	"github.com/usher-sso/usher/tenancy/core"
 	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy/core"
 )
 
 const keyPairName = "usher:key-pair"

@@ -8,12 +8,12 @@ import (
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 
-	"github.com/usher-sso/usher/tenancy/core"
 	"github.com/usher-sso/usher/broker/protocol"
 	"github.com/usher-sso/usher/internal/secret"
 	"github.com/usher-sso/usher/providers"
 	"github.com/usher-sso/usher/store"
 	"github.com/usher-sso/usher/tenancy"
+	"github.com/usher-sso/usher/tenancy/core"
 )
 
 // maxProviders bounds memory. One that is dropped only has to discover again.

@@ -6,10 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/usher-sso/usher/tenancy/core"
 	"github.com/usher-sso/usher/internal/address"
 	"github.com/usher-sso/usher/store"
-	"github.com/usher-sso/usher/tenancy"
+	"github.com/usher-sso/usher/tenancy/core"
 )
 
 func applicationCommand() *cobra.Command {
@@ -52,8 +51,7 @@ func accessCommand(verb, summary string, active bool) *cobra.Command {
 				if err = cmp.Or(applicationErr, err); err != nil {
 					return err
 				}
-				editor := &tenancy.Editor{Tx: tx, Sealer: env.Sealer, Actor: tenancy.Actor{Name: "command-line"}}
-				return editor.SetApplicationAccess("", application, user, active)
+				return commandLineEditor(env, tx).SetApplicationAccess("", application, user, active)
 			})
 			if err == nil {
 				say(cmd, "%s is %sed at %s.", args[1], verb, args[0])

@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/usher-sso/usher/tenancy/core"
 	"github.com/usher-sso/usher/broker/keys"
+	"github.com/usher-sso/usher/tenancy/core"
 )
 
 func keysCommand() *cobra.Command {

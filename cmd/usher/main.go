@@ -13,8 +13,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/usher-sso/usher/tenancy/core"
 	"github.com/usher-sso/usher/cmd/usher/service"
+	"github.com/usher-sso/usher/tenancy/core"
 )
 
 func main() {
@@ -35,7 +35,8 @@ func rootCommand() *cobra.Command {
 		SilenceErrors: true,
 	}
 	root.PersistentFlags().String("config", "config.yaml", "the configuration `FILE`")
-	root.AddCommand(serveCommand(), checkCommand(), migrateCommand(), keysCommand(), applicationCommand(), traceCommand(), samlCommand(), versionCommand())
+	root.AddCommand(serveCommand(), checkCommand(), migrateCommand(), keysCommand(), applicationCommand(), operatorCommand(),
+		traceCommand(), samlCommand(), versionCommand())
 	return root
 }
 

@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/usher-sso/usher/tenancy/core"
 	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy/core"
 )
 
 func traceCommand() *cobra.Command {

@@ -78,7 +78,6 @@ type Keys struct {
 type Sessions struct {
 	IdleTimeout time.Duration `json:"idle_timeout"`
 	MaxLifetime time.Duration `json:"max_lifetime"`
-	MaxPerUser  int           `json:"max_per_user"`
 }
 
 // DNS says how domains are proved. With no Resolver, the system's is used.
@@ -112,7 +111,7 @@ func defaults() Config {
 			AccessLifetime: 10 * time.Minute, RefreshLifetime: 30 * day, RefreshGrace: 30 * time.Second,
 			UpstreamRecheck: 15 * time.Minute, UpstreamOutage: day,
 		},
-		Sessions: Sessions{IdleTimeout: day, MaxLifetime: 7 * day, MaxPerUser: 10},
+		Sessions: Sessions{IdleTimeout: day, MaxLifetime: 7 * day},
 		DNS:      DNS{RecheckEvery: day},
 		Keys:     Keys{RotateEvery: 90 * day, PublishAhead: time.Hour},
 		Traces:   Traces{Retention: 7 * day},
@@ -142,7 +141,6 @@ func (c *Config) validate() error {
 		atLeast("tokens.refresh_lifetime", c.Tokens.RefreshLifetime, time.Second),
 		atLeast("sessions.idle_timeout", c.Sessions.IdleTimeout, time.Second),
 		atLeast("sessions.max_lifetime", c.Sessions.MaxLifetime, time.Second),
-		atLeast("sessions.max_per_user", c.Sessions.MaxPerUser, 1),
 	}
 	if c.Tokens.AccessLifetime > MaxAccessLifetime {
 		problems = append(problems, fault.Invalidf("tokens.access_lifetime", "must be at most 24h"))

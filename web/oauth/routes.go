@@ -63,14 +63,14 @@ func forClient[T any](h handlers, status int, answer func(context.Context, clien
 		return func(c *fiber.Ctx) error {
 			var client clients.Client
 			var body T
-			call, err := callOf(c, path)
+			call, err := callWithForm(c, path)
 			if err == nil {
 				client, err = h.Clients.Authenticate(c.UserContext(), call)
 			}
 			if err == nil {
 				body, err = answer(c.UserContext(), client, call)
 			}
-			h.allowOrigin(c, client.Application)
+			AllowOrigin(c, h.Store, client.Application)
 			c.Set(fiber.HeaderPragma, "no-cache")
 			if refusal, ok := errors.AsType[*protocol.Error](err); ok && refusal.Code == protocol.InvalidClient && call.Authorization != "" {
 				c.Set(fiber.HeaderWWWAuthenticate, `Basic realm="usher"`) // RFC 6749 section 5.2
@@ -83,44 +83,51 @@ func forClient[T any](h handlers, status int, answer func(context.Context, clien
 	}
 }
 
-func callOf(c *fiber.Ctx, path string) (clients.Call, error) {
-	form, err := request.Form(c)
-	if len(request.Headers(c, fiber.HeaderAuthorization)) > 1 {
+func (h handlers) preflight(c *fiber.Ctx) error { return Preflight(c, h.Store) }
+
+// CallOf reads a call's credentials, and not its body. Repeated ones are joined, and so match nothing.
+func CallOf(c *fiber.Ctx, path string) clients.Call {
+	return clients.Call{
+		Method: c.Method(), Path: path, Authorization: strings.Join(request.Headers(c, fiber.HeaderAuthorization), ","),
+		DPoP: request.Headers(c, "DPoP"), Address: request.SenderOf(c).Address,
+	}
+}
+
+func callWithForm(c *fiber.Ctx, path string) (call clients.Call, err error) {
+	call = CallOf(c, path)
+	if call.Form, err = request.Form(c); len(request.Headers(c, fiber.HeaderAuthorization)) > 1 {
 		err = protocol.Errorf(protocol.InvalidRequest, "The Authorization header is repeated.")
 	}
-	return clients.Call{
-		Method: c.Method(), Path: path, Form: form, Authorization: c.Get(fiber.HeaderAuthorization),
-		DPoP: request.Headers(c, "DPoP"), Address: request.SenderOf(c).Address,
-	}, err
+	return call, err
 }
 
 func (h handlers) userinfo(c *fiber.Ctx) error {
 	var claims store.Values
 	var application *store.Application
-	call, err := callOf(c, protocol.PathUserinfo)
+	call, err := callWithForm(c, protocol.PathUserinfo)
 	if err == nil {
 		claims, application, err = h.Tokens.Userinfo(c.UserContext(), call)
 	}
-	h.allowOrigin(c, application)
-	refusal, ok := errors.AsType[*protocol.Error](err)
-	if !ok {
-		if err != nil {
-			return err
-		}
-		return c.JSON(claims)
+	AllowOrigin(c, h.Store, application)
+	if err != nil {
+		return Challenge(c, err)
 	}
-	c.Set(fiber.HeaderWWWAuthenticate, challenge(call, refusal))
-	return refusal.AtResource()
+	return c.JSON(claims)
 }
 
-// challenge is RFC 6750 section 3 and RFC 9449 section 7.1.
-func challenge(call clients.Call, refusal *protocol.Error) string {
-	if errors.Is(refusal, tokens.ErrNoToken) {
-		return `Bearer realm="usher"`
+// Challenge tells a caller why a resource refuses their token (RFC 6750 section 3, RFC 9449 section 7.1), and returns the error to answer with.
+func Challenge(c *fiber.Ctx, err error) error {
+	refusal, ok := errors.AsType[*protocol.Error](err)
+	if !ok {
+		return err
 	}
-	scheme := "Bearer"
-	if strings.HasPrefix(strings.ToLower(call.Authorization), "dpop ") {
-		scheme = "DPoP"
+	challenge := `Bearer realm="usher"`
+	if strings.HasPrefix(strings.ToLower(c.Get(fiber.HeaderAuthorization)), "dpop ") {
+		challenge = `DPoP realm="usher"`
 	}
-	return fmt.Sprintf(`%s realm="usher", error="%s", error_description="%s"`, scheme, refusal.Code, refusal.Description)
+	if !errors.Is(refusal, tokens.ErrNoToken) {
+		challenge += fmt.Sprintf(`, error="%s", error_description="%s"`, refusal.Code, refusal.Description)
+	}
+	c.Set(fiber.HeaderWWWAuthenticate, challenge)
+	return refusal.AtResource()
 }

@@ -8,8 +8,8 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"github.com/usher-sso/usher/tenancy/core"
 	"github.com/usher-sso/usher/broker/signin"
+	"github.com/usher-sso/usher/tenancy/core"
 )
 
 const (

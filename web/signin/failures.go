@@ -45,6 +45,16 @@ func explain(failure signin.Failure) (int, page.Notice) {
 		title, advice = "Your access is turned off", "Your account or your organisation cannot use this application at present."+askAdmin
 	case access.CauseConnectionDisabled:
 		advice = "This way of signing in has been turned off." + askAdmin
+	case mapping.CauseTenantFull:
+		title, advice = "There is no room yet", "The organisation has as many members as it may."+askAdmin
+	case mapping.CauseOwnSignInNeeded, mapping.CauseProofNeeded:
+		title, advice = "Your accounts were not linked", "That address has an account already. Start again, and when asked, sign in to that account the way that you usually do."
+	case signin.CauseWrongCode:
+		title, advice = "That was too many tries", "The code works no longer. Try again, and we will send a new one."
+	case signin.CauseInvitationClosed:
+		status, title, advice = fiber.StatusBadRequest, "This invitation cannot be accepted", "It has been accepted or withdrawn, or has expired. Ask whoever invited you for a new one."
+	case signin.CauseNoRoute:
+		advice = "There is no way yet to sign in with this address. Tell whoever invited you."
 	case signin.CauseWrongUser:
 		title, advice = "That is another account", "The application asked for the account that you used before. Try again with that one."
 	case signin.CauseStaleSignIn:

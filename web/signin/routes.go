@@ -11,6 +11,8 @@ import (
 	"github.com/usher-sso/usher/broker/sessions"
 	"github.com/usher-sso/usher/broker/signin"
 	"github.com/usher-sso/usher/providers"
+	"github.com/usher-sso/usher/tenancy/members"
+	"github.com/usher-sso/usher/tenancy/operators"
 	"github.com/usher-sso/usher/web/page"
 	"github.com/usher-sso/usher/web/request"
 )
@@ -44,6 +46,10 @@ func Routes(router fiber.Router, b *broker.Broker, pages *page.Renderer, cookies
 	router.Add(fiber.MethodGet, protocol.PathSignIn, page.ForPeople, h.visited(h.resume))
 	router.Get(protocol.PathDevice, page.ForPeople, h.visited(h.devicePage))
 	router.Get(protocol.PathDeviceQR, h.deviceQR)
+	router.Get(members.PathInvitation, page.ForPeople, h.visited(h.invitation))
+	router.Get(operators.PathLink, page.ForPeople, h.visited(h.operatorLink))
+	router.Post(members.PathInvitation, page.ForPeople, request.SameOrigin, h.visited(h.acceptInvitation))
+	router.Post(operators.PathLink, page.ForPeople, request.SameOrigin, h.visited(h.redeemOperatorLink))
 	router.Get(sessions.PathSignedOut, h.signedOut)
 	router.Post(protocol.PathSignIn, page.ForPeople, request.SameOrigin, h.visited(h.resume))
 	router.Post(protocol.PathDevice, page.ForPeople, request.SameOrigin, h.visited(h.enterUserCode))
@@ -80,6 +86,8 @@ func (h handlers) resume(v visit) error {
 	case v.Method() != fiber.MethodPost:
 	case form.Has("action"):
 		answer.Action = signin.Action(form.Get("action"))
+	case form.Has("code"):
+		answer = signin.Answer{Action: signin.ActionCode, Value: form.Get("code")}
 	case form.Has("tenant"):
 		answer = signin.Answer{Action: signin.ActionTenant, Value: form.Get("tenant")}
 	case form.Has("connection"):
@@ -105,6 +113,16 @@ func (h handlers) show(v visit, step signin.Step, err error) error {
 		return h.pages.Render(v.Ctx, fiber.StatusOK, "picker", step)
 	case signin.Consent:
 		return h.pages.Render(v.Ctx, fiber.StatusOK, "consent", step)
+	case signin.AskCode:
+		return h.pages.Render(v.Ctx, fiber.StatusOK, "code", step)
+	case signin.Invitation:
+		return h.pages.Render(v.Ctx, fiber.StatusOK, "link", invitationPage(step))
+	case signin.Joined:
+		return h.pages.Tell(v.Ctx, fiber.StatusOK, page.Notice{Good: true, Title: "You have joined " + step.Tenant, Advice: "You can now open its applications."})
+	case signin.OperatorSignedIn:
+		return h.pages.Tell(v.Ctx, fiber.StatusOK, page.Notice{
+			Good: true, Title: "You are signed in as an operator", Advice: "Applications that you open in this browser now act for the operators' tenant.",
+		})
 	case signin.DeviceAnswered:
 		return h.pages.Tell(v.Ctx, fiber.StatusOK, deviceNotice(step))
 	case signin.Failure:

@@ -11,11 +11,11 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/usher-sso/usher/tenancy/core"
 	"github.com/usher-sso/usher/internal/config"
 	"github.com/usher-sso/usher/internal/outbound"
 	"github.com/usher-sso/usher/internal/seal"
 	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy/core"
 )
 
 const keyCheckLabel = "key-check"

@@ -66,10 +66,13 @@ func Prepare(ctx context.Context, options Options) (*Service, error) {
 
 // Serve serves until ctx ends, and then lets the requests under way finish.
 func (s *Service) Serve(ctx context.Context, listener net.Listener) error {
-	if err := s.Sessions.Jobs.Start(ctx); err != nil {
+	if err := s.Jobs.Start(ctx); err != nil {
 		return errors.Join(err, listener.Close())
 	}
 	s.Log.Info("listening", "address", listener.Addr().String(), "issuer", s.Config.Issuer)
+	if !s.Config.Mail.Available() {
+		s.Log.Warn("mail.smtp is not set, so these are unavailable: invitations, proving an address by a mailed code, and notices to admins")
+	}
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return s.server.Serve(listener) })
 	group.Go(func() error {
@@ -79,7 +82,7 @@ func (s *Service) Serve(ctx context.Context, listener net.Listener) error {
 		defer cancel()
 		// Shutdown closes the listener only if Serve has got as far as using it.
 		defer func() { _ = listener.Close() }()
-		return errors.Join(s.server.Shutdown(grace), s.Sessions.Jobs.Stop(grace))
+		return errors.Join(s.server.Shutdown(grace), s.Jobs.Stop(grace))
 	})
 	return group.Wait()
 }

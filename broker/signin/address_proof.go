@@ -1,0 +1,185 @@
+package signin
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"encoding/json"
+	"fmt"
+	"math/big"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/usher-sso/usher/broker/access"
+	"github.com/usher-sso/usher/broker/protocol"
+	"github.com/usher-sso/usher/broker/sessions"
+	"github.com/usher-sso/usher/internal/address"
+	"github.com/usher-sso/usher/internal/fault"
+	"github.com/usher-sso/usher/internal/secret"
+	"github.com/usher-sso/usher/internal/throttle"
+	"github.com/usher-sso/usher/mapping"
+	"github.com/usher-sso/usher/providers"
+	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy/notify"
+)
+
+const (
+	claimantLabel = "claimant"
+	codeDigits    = 8
+	maxCodeTries  = 5
+)
+
+// NewCodeMails returns the throttle for Service.CodeMails.
+func NewCodeMails(now func() time.Time) *throttle.Throttle {
+	const burst, every = 5, 10 * time.Minute
+	return throttle.New(every, burst, now)
+}
+
+// claimant is a verified identity whose address its connection does not vouch
+// for. It is kept sealed, so a proof is bound to this one subject and browser.
+type claimant struct {
+	Connection   store.ID            `json:"connection"`
+	SubjectScope string              `json:"subject_scope"`
+	Identity     *providers.Identity `json:"identity"`
+	CodeHash     []byte              `json:"code_hash,omitempty"`
+	ExpiresAt    time.Time           `json:"expires_at"`
+}
+
+func (f *flow) seal(c claimant) ([]byte, error) {
+	encoded, err := json.Marshal(c)
+	return f.Env.Sealer.Seal(claimantLabel, encoded), err
+}
+
+// unseal returns no connection if the claimant has expired, or its connection has changed.
+func (f *flow) unseal(db *store.DB, sealed []byte) (c claimant, connection *store.Connection, err error) {
+	encoded, err := f.Env.Sealer.Open(claimantLabel, sealed)
+	if err == nil {
+		err = json.Unmarshal(encoded, &c)
+	}
+	if err == nil {
+		connection, err = db.ConnectionByID(c.Connection)
+	}
+	if connection == nil || connection.SubjectScope != c.SubjectScope || !db.Now().Before(c.ExpiresAt) {
+		return c, nil, err
+	}
+	return c, connection, nil
+}
+
+// mailCode begins the proof of an address.
+func (f *flow) mailCode(ctx context.Context, connection *store.Connection, identity *providers.Identity) (Step, error) {
+	email, _ := address.Parse(identity.Email) // mapping has read it
+	if wait := f.CodeMails.Take(string(email)); wait > 0 {
+		return nil, protocol.TooOften(wait)
+	}
+	number, _ := rand.Int(rand.Reader, new(big.Int).Exp(big.NewInt(10), big.NewInt(codeDigits), nil)) // crypto/rand never fails
+	code, handle := fmt.Sprintf("%0*d", codeDigits, number), secret.New()
+	sealed, err := f.seal(claimant{
+		Connection: connection.ID, SubjectScope: connection.SubjectScope, Identity: identity,
+		CodeHash: secret.Hash(code), ExpiresAt: f.Env.Now().Add(PendingLifetime),
+	})
+	if err != nil {
+		return nil, err
+	}
+	// The claimant lies beside the request and not in it, so that no later page copies it with a fresh count of guesses.
+	return f.toPage(handle), f.Env.Store.Write(ctx, func(tx *store.DB) error {
+		if err := f.park(tx, handle, store.PendingSignIn{SealedMemo: sealed}); err != nil {
+			return err
+		}
+		return notify.Mail(f.Env, tx, email, "Your code for "+f.application.Name, fmt.Sprintf(
+			"Your code is:\n\n    %s\n\nEnter it in the browser in which you are signing in with %s. It links that account to this address.\n\n"+
+				"If that is not you, ignore this message, and give the code to nobody.\n", code, connection.Name))
+	})
+}
+
+// proveAddress shows the page for the code, or checks the code that was typed.
+func (f *flow) proveAddress(ctx context.Context, pending *store.PendingSignIn, handle string, answer Answer) (Step, error) {
+	c, connection, err := f.unseal(f.Env.Store.Read(ctx), pending.SealedMemo)
+	if connection == nil {
+		return Failure{Cause: CauseUnknownAttempt}, err
+	}
+	page := AskCode{Page: Page{Handle: handle, Application: f.application.Name}, Email: c.Identity.Email, Connection: connection.Name}
+	if answer.Action != ActionCode {
+		return page, nil
+	}
+	allowed := false
+	err = f.Env.Store.Write(ctx, func(tx *store.DB) (err error) {
+		allowed, err = tx.CountGuess(pending.HandleHash, maxCodeTries)
+		return err
+	})
+	trace := &providers.Trace{}
+	switch {
+	case err != nil:
+		return nil, err
+	case !allowed:
+		return f.fail(ctx, f.eventOf(connection, c.Identity), fault.Refuse(CauseWrongCode, "The mailed code was entered wrongly %d times.", maxCodeTries), trace)
+	case !secret.Matches(strings.Join(strings.Fields(answer.Value), ""), c.CodeHash):
+		page.Problem = "That is not the code that we sent. Check it, and try again."
+		return page, nil
+	}
+	trace.Step("The person proved the address with a mailed code.")
+	return f.settle(ctx, pending, arrival{connection: connection, identity: c.Identity, addressProved: true}, trace)
+}
+
+// askForOwnSignIn has someone who proved a user's address sign in as that user, by the ways that the user has.
+func (f *flow) askForOwnSignIn(ctx context.Context, a arrival) (Step, error) {
+	db := f.Env.Store.Read(ctx)
+	email, _ := address.Parse(a.identity.Email)
+	holder, err := db.VerifiedEmail(email)
+	if holder == nil {
+		return Failure{Cause: CauseUnknownAttempt}, err
+	}
+	identities, identitiesErr := db.IdentitiesOf(holder.UserID)
+	ways, _, err := (&flow{Service: f.Service}).fitting(db, email)
+	for _, identity := range identities {
+		way, wayErr := db.ConnectionByID(identity.ConnectionID)
+		if err = cmp.Or(err, wayErr); way != nil && !slices.ContainsFunc(ways, func(c store.Connection) bool { return c.ID == way.ID }) {
+			ways = append(ways, *way)
+		}
+	}
+	ways = slices.DeleteFunc(ways, func(c store.Connection) bool {
+		return c.Status != store.Active || c.Kind == store.KindLink || c.ID == a.connection.ID
+	})
+	if err = cmp.Or(err, identitiesErr); err != nil || len(ways) == 0 {
+		return Failure{Cause: mapping.CauseOwnSignInNeeded}, err
+	}
+	f.request.Connection, f.request.LoginHint = "", string(email)
+	f.request.Claimant, err = f.seal(claimant{
+		Connection: a.connection.ID, SubjectScope: a.connection.SubjectScope, Identity: a.identity, ExpiresAt: f.Env.Now().Add(PendingLifetime),
+	})
+	if err != nil {
+		return nil, err
+	}
+	return f.offer(ctx, AskAddress{ButtonsOnly: true, Linking: a.connection.Name}, ways)
+}
+
+// admitted returns every standing of the browser's session that Usher itself admits.
+func (f *flow) admitted(db *store.DB) ([]*store.Standing, error) {
+	session, err := sessions.Find(db, cmp.Or(f.browser.NewSession, f.browser.Session))
+	if session == nil {
+		return nil, err
+	}
+	standings, err := db.Standings(session.ID)
+	var open []*store.Standing
+	for i := range standings {
+		if f.Gate.Admit(db, access.Applicant{Person: &standings[i]}) == nil {
+			open = append(open, &standings[i])
+		}
+	}
+	return open, err
+}
+
+// signedInAs returns the user for the whole of whom the browser's session speaks, if any.
+// For an operator, that includes the operators' tenant.
+func (f *flow) signedInAs(db *store.DB) (store.ID, error) {
+	open, err := f.admitted(db)
+	i := slices.IndexFunc(open, (*store.Standing).OpensAll)
+	if i < 0 {
+		return "", err
+	}
+	operator, err := db.Tenant(store.OperatorsID).Membership(open[i].UserID)
+	if err != nil || operator != nil && !slices.ContainsFunc(open, func(person *store.Standing) bool { return person.TenantID == store.OperatorsID }) {
+		return "", err
+	}
+	return open[i].UserID, nil
+}

@@ -1,0 +1,44 @@
+package signin
+
+import (
+	"cmp"
+	"context"
+	"errors"
+
+	"github.com/usher-sso/usher/internal/fault"
+	"github.com/usher-sso/usher/mapping"
+	"github.com/usher-sso/usher/providers"
+	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy/operators"
+)
+
+// RedeemOperatorLink signs a browser in with a link from the command line.
+func (s *Service) RedeemOperatorLink(ctx context.Context, browser *Browser, token string) (Step, error) {
+	f, trace := &flow{Service: s, browser: browser}, &providers.Trace{}
+	event := &store.SignInEvent{TenantID: store.OperatorsID, ConnectionID: store.LinkConnectionID}
+	err := s.Env.Store.Write(ctx, func(tx *store.DB) error {
+		identity, err := operators.Redeem(tx, token)
+		if identity == nil {
+			return cmp.Or(err, errGone)
+		}
+		event.UserID, event.Outcome = identity.UserID, store.Succeeded
+		session, err := f.openSession(tx, mapping.Match{Identity: identity}, &providers.Identity{})
+		if err != nil {
+			return err
+		}
+		if d, err := f.openTenants(tx, session); len(d.open) == 0 {
+			return cmp.Or(err, d.closed)
+		}
+		return f.record(tx, event, trace, nil)
+	})
+	if errors.Is(err, errGone) {
+		err = fault.Refuse(CauseUnknownAttempt, "The operator's link has expired, or has been used.").WithFix("Run usher operator link again.")
+	}
+	if err != nil {
+		browser.NewSession = ""
+	}
+	if fault.CauseOf(err) != "" {
+		return f.fail(ctx, event, err, trace)
+	}
+	return OperatorSignedIn{}, err
+}

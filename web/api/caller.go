@@ -1,0 +1,46 @@
+package api
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/gofiber/fiber/v2"
+
+	"github.com/usher-sso/usher/broker/protocol"
+	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy"
+	"github.com/usher-sso/usher/tenancy/desk"
+	"github.com/usher-sso/usher/web/oauth"
+	"github.com/usher-sso/usher/web/request"
+)
+
+// authenticate returns who calls, by a token that is good now and is for this API.
+func (r *router) authenticate(ctx context.Context, c *fiber.Ctx) (desk.Caller, error) {
+	issuerPath, _, _ := strings.Cut(c.Path(), protocol.PathAPI+"/")
+	call := oauth.CallOf(c, strings.TrimPrefix(c.Path(), issuerPath))
+	live, err := r.broker.Tokens.Authorize(ctx, call, tenancy.ScopeAPI)
+	if err == nil && !slices.Contains(live.Claims.Audience, r.broker.Config.URL(protocol.PathAPI)) {
+		err = protocol.Errorf(protocol.InvalidToken, "The token is for another API.")
+	}
+	var application *store.Application
+	if err == nil {
+		application = live.Holder.Application
+		// Withdrawing the scope from an application ends its tokens' access at once.
+		if !slices.Contains(application.Scopes, tenancy.ScopeAPI) {
+			err = protocol.Errorf(protocol.InsufficientScope, "The application has the scope %s no longer.", tenancy.ScopeAPI)
+		}
+	}
+	oauth.AllowOrigin(c, r.broker.Store, application)
+	if err != nil {
+		return desk.Caller{}, oauth.Challenge(c, err)
+	}
+	grant := live.Holder.Grant
+	actor := tenancy.Actor{Name: "user:" + string(grant.UserID), Application: application.ID, Origin: request.SenderOf(c).Origin}
+	if grant.UserID == "" {
+		actor.Name = "machine:" + application.ClientID
+	}
+	return desk.Caller{Actor: actor, Tenant: grant.TenantID, User: grant.UserID, Proof: grant.ProofID}, nil
+}
+
+func (r *router) preflight(c *fiber.Ctx) error { return oauth.Preflight(c, r.broker.Store) }
