@@ -73,7 +73,7 @@ func TestConsentIsRevocable(t *testing.T) {
 	page := ana.Open(address)
 	form := page.Forms()[0]
 	consent := form.Buttons.Get("revoke")
-	wantValue(t, "the page lists it", strings.Contains(page.Text(), "Curious <b>app</b> Acme") && strings.Contains(page.Text(), "See your email address"), true)
+	wantValue(t, "the page lists it", strings.Contains(page.Text(), "Curious <b>app</b> at Acme") && strings.Contains(page.Text(), "See your email address"), true)
 	wantValue(t, "the status without the form's token", ana.Go(address, usher.Changed(nil, "revoke", consent), w.Issuer).Status, http.StatusForbidden)
 	ben.Go(address, usher.Changed(ben.Open(address).Forms()[0].Fields, "revoke", consent), w.Issuer)
 	wantValue(t, "active after another person's attempt", w.active(app, hers.Refresh), true)
