@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/usher-sso/usher/test/fakeidp"
 	"github.com/usher-sso/usher/test/rig/apache"
+	"github.com/usher-sso/usher/test/rig/oidcprovider"
 	"github.com/usher-sso/usher/test/rig/usher"
 )
 
@@ -21,21 +21,16 @@ const apacheApplication = `
     backchannel_logout_uri: ${BACK_CHANNEL}
 `
 
-// fakeProvider serves the provider that oidcTenant names, for a test that is about a client.
-func (w *world) fakeProvider() {
-	w.Provider("PROVIDER", fakeidp.New, "",
-		fakeidp.Person{Subject: "ana", Email: "ana@acme.example", EmailVerified: true, Name: "Ana Admin", Groups: []string{"admins"}})
-}
-
 type apacheWorld struct {
 	*world
-	site *apache.RelyingParty
+	site     *apache.RelyingParty
+	provider *oidcprovider.Provider
 }
 
 func newApacheWorld(t *testing.T) apacheWorld {
 	t.Helper()
-	w := apacheWorld{newWorld(t), apache.New(t)}
-	w.fakeProvider()
+	w := apacheWorld{world: newWorld(t), site: apache.New(t)}
+	w.provider = w.startOIDCProvider()
 	w.Env["REDIRECT"], w.Env["SIGNED_OUT"], w.Env["BACK_CHANNEL"] = w.site.RedirectURI, w.site.PostLogoutURI, w.site.BackChannelLogoutURL
 	w.start(apacheApplication + oidcTenant)
 	w.site.Start(apache.Config{Issuer: w.Issuer, ClientID: "apache", ClientSecret: "apache-secret"})
@@ -45,9 +40,9 @@ func newApacheWorld(t *testing.T) apacheWorld {
 // enter signs ana in at Apache, in a new browser, and returns the page of her claims.
 func (w apacheWorld) enter() (*usher.Browser, *usher.Page) {
 	w.t.Helper()
-	browser := w.Browser("ana")
+	browser := w.Browser("")
 	browser.Header.Set("Accept", "text/html") // without it Apache answers 401, as to a script
-	claims := browser.Open(w.site.ProtectedURL).Submit("email", "ana@acme.example")
+	claims := logIn(w.t, browser, browser.Open(w.site.ProtectedURL).Submit("email", "ana@acme.example"), "ana@acme.example")
 	if claims.Status != http.StatusOK || claims.URL.String() != w.site.ProtectedURL {
 		w.t.Fatalf("want the protected page, got %d %s", claims.Status, claims)
 	}
@@ -76,7 +71,7 @@ func TestApacheSignsInAndOut(t *testing.T) {
 		}
 	}
 
-	wantText(t, browser.Open(w.site.LogoutURL), apache.SignedOutText)
+	wantText(t, browser.Open(w.site.LogoutURL).Submit("logout", "yes"), apache.SignedOutText)
 	w.wantSignedOut(browser, tokens)
 }
 
@@ -89,9 +84,12 @@ func TestApacheReceivesBackChannelLogout(t *testing.T) {
 		t.Fatal("Apache kept no session")
 	}
 
-	wantReturned(t, w.logOut(laptop, w.app.SignIn(laptop, "prompt", "none")))
-	eventually(t, "Apache to end its session", func() bool { return !w.admits(laptop) })
+	wantReturned(t, w.logOut(laptop, w.app.SignIn(laptop, "prompt", "none")).Submit("logout", "yes"))
+	eventually(t, "another application's logout to reach Apache", func() bool { return !w.admits(laptop) })
 	if !w.admits(phone) {
-		t.Error("the logout ended the session of another browser")
+		t.Fatal("the logout ended the session of another browser")
 	}
+
+	wantText(t, phone.Open(w.provider.LogoutURL()).Submit("logout", "yes"), "Signed out")
+	eventually(t, "the provider's logout to reach Apache", func() bool { return !w.admits(phone) })
 }

@@ -28,6 +28,8 @@ tenants:
           - {claim: resource_access.usher.roles, equals: owner, role: org-admin}
 `
 
+const offlineAccess = "        offline_access: true\n"
+
 func keycloakUser(name string, groups ...string) keycloak.User {
 	return keycloak.User{Username: name, Password: password, Email: name + "@acme.example", Groups: groups}
 }
@@ -93,15 +95,35 @@ func TestKeycloakAsksAgainForAFreshSignIn(t *testing.T) {
 	}
 }
 
+func TestKeycloakRotatesItsKey(t *testing.T) {
+	t.Parallel()
+	w, realm := keycloakWorld(t, "")
+	w.signIn("ana")
+	realm.RotateKey()
+	_, tokens := w.signIn("ana")
+	wantMember(t, tokens, "ana@acme.example", "acme", "acme-oidc", "org-admin")
+}
+
+// eachRefreshToken runs a test with the connection keys for each of Keycloak's two kinds of refresh token.
+func eachRefreshToken(t *testing.T, test func(t *testing.T, keys string)) {
+	t.Run("session token", func(t *testing.T) { test(t, "") })
+	t.Run("offline token", func(t *testing.T) { test(t, offlineAccess) })
+}
+
+// A recheck comes first, since it replaces the ID token that the logout shows to Keycloak.
 func TestLogoutGoesOnToKeycloakAndBack(t *testing.T) {
 	t.Parallel()
-	w, _ := keycloakWorld(t, "")
-	browser, tokens := w.signIn("ana")
-	w.wantSignedIn(browser, tokens)
+	eachRefreshToken(t, func(t *testing.T, keys string) {
+		w, realm := keycloakWorld(t, keys+recheckAlways)
+		browser, tokens := w.signIn("ana")
+		realm.RemoveFromGroup("ana", "/eng/admins")
+		tokens = w.refreshUntil(tokens, "org-user")
+		w.wantSignedIn(browser, tokens)
 
-	wantReturned(t, w.logOut(browser, tokens))
-	w.wantSignedOut(browser, tokens)
-	loginForm(t, w.visit(browser))
+		wantReturned(t, w.logOut(browser, tokens))
+		w.wantSignedOut(browser, tokens)
+		loginForm(t, w.visit(browser))
+	})
 }
 
 func TestKeycloakSessionIsLeftAloneWithoutEndSession(t *testing.T) {
@@ -132,34 +154,36 @@ func TestKeycloakBackChannelLogoutEndsOnlyItsSession(t *testing.T) {
 
 func TestRefreshAsksKeycloakAgain(t *testing.T) {
 	t.Parallel()
-	for name, keys := range map[string]string{"session token": "", "offline token": "        offline_access: true\n"} {
-		t.Run(name, func(t *testing.T) {
-			w, realm := keycloakWorld(t, keys+recheckAlways)
-			browser, tokens := w.signIn("ana")
-			_, bens := w.signIn("ben")
-			tokens = w.refresh(tokens)
-			wantMember(t, tokens, "ana@acme.example", "acme", "acme-oidc", "org-admin")
+	eachRefreshToken(t, func(t *testing.T, keys string) {
+		w, realm := keycloakWorld(t, keys+recheckAlways)
+		browser, tokens := w.signIn("ana")
+		_, bens := w.signIn("ben")
+		tokens = w.refresh(tokens)
+		wantMember(t, tokens, "ana@acme.example", "acme", "acme-oidc", "org-admin")
 
-			realm.RemoveFromGroup("ana", "/eng/admins")
-			tokens = w.refreshUntil(tokens, "org-user")
-			realm.AddToGroup("ana", "/eng/admins")
-			tokens = w.refreshUntil(tokens, "org-admin")
+		realm.RemoveFromGroup("ana", "/eng/admins")
+		tokens = w.refreshUntil(tokens, "org-user")
+		realm.AddToGroup("ana", "/eng/admins")
+		tokens = w.refreshUntil(tokens, "org-admin")
 
-			realm.DisableUser("ana")
-			w.refreshUntilRefused(tokens)
-			w.wantSignedOut(browser, tokens)
-			wantMember(t, w.refresh(bens), "ben@acme.example", "acme", "acme-oidc", "org-user")
-		})
-	}
+		realm.DisableUser("ana")
+		w.refreshUntilRefused(tokens)
+		w.wantSignedOut(browser, tokens)
+		wantMember(t, w.refresh(bens), "ben@acme.example", "acme", "acme-oidc", "org-user")
+	})
 }
 
-func TestLogoutReachesKeycloakAfterARecheck(t *testing.T) {
+// Keycloak keeps no online session for an offline sign-in, and so sends no back-channel logout.
+func TestRefreshFindsAnAdminsLogoutOfAnOfflineSignIn(t *testing.T) {
 	t.Parallel()
-	w, realm := keycloakWorld(t, recheckAlways)
+	w, realm := keycloakWorld(t, offlineAccess+recheckAlways)
 	browser, tokens := w.signIn("ana")
-	realm.RemoveFromGroup("ana", "/eng/admins")
-	tokens = w.refreshUntil(tokens, "org-user")
+	tokens = w.refresh(tokens)
 
-	wantReturned(t, w.logOut(browser, tokens))
-	loginForm(t, w.visit(browser))
+	// The logout voids only tokens from an earlier second.
+	refreshed := time.Now().Unix()
+	eventually(t, "the next second", func() bool { return time.Now().Unix() > refreshed })
+	realm.LogOut("ana")
+	w.refreshUntilRefused(tokens)
+	w.wantSignedOut(browser, tokens)
 }

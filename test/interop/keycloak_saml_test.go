@@ -6,6 +6,7 @@ import (
 	"encoding/base64"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/usher-sso/usher/test/rig/keycloak"
 	"github.com/usher-sso/usher/test/rig/usher"
@@ -21,7 +22,7 @@ tenants:
       - slug: acme-saml
         type: saml
         metadata_url: ${METADATA}
-        role_mappings: [{group: /eng/admins, role: org-admin}]
+        role_mappings: [{group: /eng/admins, role: org-admin}, {group: manager, role: org-manager}]
 `
 
 // serveSAML starts samlTenant on the realm, and registers it there.
@@ -38,7 +39,9 @@ func keycloakSAMLWorld(t *testing.T, client keycloak.SAMLClient) (*world, *keycl
 	w := newWorld(t)
 	ana := keycloakUser("ana", "/eng/admins", "/staff")
 	ana.GivenName, ana.FamilyName = "Ana", "Núñez"
-	realm := sharedKeycloak(t).CreateRealm(t, keycloak.RealmConfig{Users: []keycloak.User{ana, keycloakUser("ben", "/sales/admins")}})
+	manager := keycloakUser("max")
+	manager.RealmRoles = []string{"manager"}
+	realm := sharedKeycloak(t).CreateRealm(t, keycloak.RealmConfig{Users: []keycloak.User{ana, manager, keycloakUser("ben", "/sales/admins")}})
 	w.serveSAML(realm, client)
 	return w, realm
 }
@@ -85,9 +88,13 @@ func eachEncryption(t *testing.T, test func(t *testing.T, encrypt bool)) {
 func TestKeycloakSAMLSignIn(t *testing.T) {
 	t.Parallel()
 	eachEncryption(t, func(t *testing.T, encrypt bool) {
-		w, _ := keycloakSAMLWorld(t, keycloak.SAMLClient{Encrypt: encrypt})
+		w, realm := keycloakSAMLWorld(t, keycloak.SAMLClient{Encrypt: encrypt})
 		w.checkSAMLSignIn(encrypt)
+		_, manager := w.signIn("max")
+		wantMember(t, manager, "max@acme.example", "acme", "acme-saml", "org-manager")
 
+		realm.RotateKey()
+		w.Advance(time.Minute) // metadata is fetched at most once a minute; the default clock_skew covers this
 		browser, _ := w.signIn("ana")
 		fresh := w.app.Redeem(logIn(t, browser, w.visit(browser, "prompt", "login"), "ana"))
 		wantMember(t, fresh, "ana@acme.example", "acme", "acme-saml", "org-admin")

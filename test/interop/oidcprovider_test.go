@@ -29,16 +29,23 @@ func anasAccount() oidcprovider.Account {
 	return oidcprovider.Account{Subject: "ana", Email: "ana@acme.example", Password: password, Name: "Ana Núñez", Groups: []string{"admins"}}
 }
 
-// oidcProviderWorld serves oidcTenant and then more.
-func oidcProviderWorld(t *testing.T, more string) (*world, *oidcprovider.Provider) {
-	t.Helper()
-	w, provider := newWorld(t), oidcprovider.New(t)
-	own := w.URL("/sso/acme-oidc")
+// startOIDCProvider runs the provider that oidcTenant names.
+func (w *world) startOIDCProvider() *oidcprovider.Provider {
+	w.t.Helper()
+	provider, own := oidcprovider.New(w.t), w.URL("/sso/acme-oidc")
 	provider.Start(oidcprovider.Config{
 		ClientID: "usher", ClientSecret: "provider-secret", Accounts: []oidcprovider.Account{anasAccount()},
 		RedirectURI: own + "/callback", PostLogoutURI: own + "/logout", BackChannelLogoutURL: own + "/logout",
 	})
 	w.Env["PROVIDER"] = provider.Issuer
+	return provider
+}
+
+// oidcProviderWorld serves oidcTenant and then more.
+func oidcProviderWorld(t *testing.T, more string) (*world, *oidcprovider.Provider) {
+	t.Helper()
+	w := newWorld(t)
+	provider := w.startOIDCProvider()
 	w.start(oidcTenant + more)
 	return w, provider
 }
@@ -47,7 +54,7 @@ func TestOIDCProviderSignIn(t *testing.T) {
 	t.Parallel()
 	for name, keys := range map[string]string{
 		"defaults":                     "",
-		"form_post and offline_access": "        response_mode: form_post\n        offline_access: true\n",
+		"form_post and offline_access": "        response_mode: form_post\n" + offlineAccess,
 	} {
 		t.Run(name, func(t *testing.T) {
 			w, _ := oidcProviderWorld(t, keys)

@@ -15,6 +15,8 @@ import (
 	"testing"
 
 	"github.com/go-jose/go-jose/v4"
+
+	"github.com/usher-sso/usher/test/fakeidp"
 )
 
 // nodeApplications continues commonConfig's list with the clients that node/client.ts names.
@@ -66,7 +68,8 @@ func TestOpenIDClient(t *testing.T) {
 			const secret = "a secret: 100% +/=&~"
 			private, public := newClientKey(t)
 			w := newWorld(t)
-			w.fakeProvider()
+			w.Provider("PROVIDER", fakeidp.New, "",
+				fakeidp.Person{Subject: "ana", Email: "ana@acme.example", EmailVerified: true, Name: "Ana Admin", Groups: []string{"admins"}})
 			w.Env["CLIENT_SECRET"] = secret
 			w.start(fmt.Sprintf(nodeApplications, public) + oidcTenant)
 			w.runScenario(scenario, "ISSUER="+w.Issuer, "CLIENT_SECRET="+secret, "CLIENT_KEY="+string(private))

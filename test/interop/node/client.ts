@@ -132,7 +132,7 @@ async function pushedRequest(): Promise<void> {
 async function dpop(): Promise<void> {
   const config = await discover("public", client.None());
   const thief = { DPoP: client.getDPoPHandle(config, await client.randomDPoPKeyPair()) };
-  for (const algorithm of ["ES256", "PS256", "EdDSA"]) {
+  for (const algorithm of ["ES256", "PS256", "Ed25519"]) {
     const own = { DPoP: client.getDPoPHandle(config, await client.randomDPoPKeyPair(algorithm)) };
     const bound = { scope: "openid offline_access orders", dpop_jkt: await own.DPoP.calculateThumbprint() };
     await assertRefused(signIn(config, bound, thief), "invalid_grant");

@@ -4,8 +4,10 @@ import (
 	"crypto/rand"
 	"net/http"
 	"net/url"
+	"strconv"
 	"strings"
 	"testing"
+	"time"
 )
 
 // Realm is one test's realm. Its methods fail that test when Keycloak refuses.
@@ -80,6 +82,15 @@ func (r *Realm) DisableUser(username string) {
 func (r *Realm) LogOut(username string) {
 	r.t.Helper()
 	r.admin.call(r.t, http.MethodPost, r.path("users", r.UserID(username), "logout"), nil)
+}
+
+// RotateKey makes the realm sign with a new key at once. The old one stays published.
+func (r *Realm) RotateKey() {
+	r.t.Helper()
+	r.admin.send(r.t, http.MethodPost, r.path("components"), object{
+		"name": rand.Text(), "providerId": "rsa-generated", "providerType": "org.keycloak.keys.KeyProvider",
+		"config": object{"priority": []string{strconv.FormatInt(time.Now().UnixMilli(), 10)}},
+	})
 }
 
 func (r *Realm) membership(username, group string) string {

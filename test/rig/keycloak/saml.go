@@ -23,7 +23,7 @@ type SAMLClient struct {
 }
 
 // AddSAMLClient imports a service provider's metadata as the admin console
-// does. Responses and assertions are both signed.
+// does. Responses and assertions are both signed, and the NameID is persistent.
 func (r *Realm) AddSAMLClient(sp SAMLClient) {
 	r.t.Helper()
 	client := decode[object](r.t, r.admin.call(r.t, http.MethodPost, r.path("client-description-converter"), sp.Metadata))
@@ -34,6 +34,7 @@ func (r *Realm) AddSAMLClient(sp SAMLClient) {
 	if sp.Encrypt && attributes["saml.encryption.certificate"] == nil {
 		r.t.Fatal("the service provider's metadata has no encryption key")
 	}
+	attributes["saml_name_id_format"] = "persistent"
 	attributes["saml.server.signature"] = "true"
 	attributes["saml.assertion.signature"] = "true"
 	attributes["saml.encrypt"] = strconv.FormatBool(sp.Encrypt)
