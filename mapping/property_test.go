@@ -161,7 +161,7 @@ func (h *history) signIn(t *rapid.T) {
 	var refusal error
 	// It commits after a refusal too, to show that one is decided before anything is written.
 	if err := h.edit(func(editor *tenancy.Editor) error {
-		match, refusal = mapping.Resolve(editor, must(editor.Tx.ConnectionBySlug(a.connection)), &a.identity, nil)
+		match, refusal = mapping.Resolve(editor, must(editor.Tx.ConnectionBySlug(a.connection)), &a.identity, mapping.Circumstances{}, nil)
 		return nil
 	}); err != nil || fault.CauseOf(refusal) != wantCause || refusal != nil && wantCause == "" {
 		t.Fatalf("got %v (%v), want %q", refusal, err, wantCause)

@@ -103,7 +103,7 @@ func (w *world) edit(change func(*tenancy.Editor) error) error {
 func (w *world) try(slug string, identity providers.Identity) (match mapping.Match, err error) {
 	connection := must(w.db().ConnectionBySlug(slug))
 	err = w.edit(func(editor *tenancy.Editor) error {
-		match, err = mapping.Resolve(editor, connection, &identity, &providers.Trace{})
+		match, err = mapping.Resolve(editor, connection, &identity, mapping.Circumstances{}, &providers.Trace{})
 		return err
 	})
 	return match, err
@@ -151,7 +151,7 @@ func (w *world) memberships(user store.ID) string {
 }
 
 func (w *world) roles(tenant string, user store.ID) string {
-	return strings.Join(must(tenancy.RightsOf(w.db().Tenant(w.tenant(tenant)), user)).Roles, ", ")
+	return strings.Join(tenancy.Holdings(must(w.db().Tenant(w.tenant(tenant)).Holdings(user))).OfMember("").Roles, ", ")
 }
 
 func must[T any](value T, err error) T {

@@ -46,7 +46,7 @@ func TestAnotherTenantsRowsAreMissing(t *testing.T) {
 		"domain":            func(db store.TenantDB) bool { return must(db.Domain("acme.example")) != nil },
 		"verified domains":  func(db store.TenantDB) bool { return len(must(db.VerifiedDomains())) > 0 },
 		"membership":        func(db store.TenantDB) bool { return must(db.Membership(acme.user.ID)) != nil },
-		"rights":            func(db store.TenantDB) bool { return len(must(db.RightsOf(acme.user.ID)).Roles) > 0 },
+		"rights":            func(db store.TenantDB) bool { return len(rightsOf(db, acme.user.ID).Roles) > 0 },
 		"grant":             func(db store.TenantDB) bool { return must(db.Grant(acme.grant.ID)) != nil },
 		"standing":          func(db store.TenantDB) bool { return must(db.Standing(acme.proof.ID)) != nil },
 		"bindings":          func(db store.TenantDB) bool { return len(must(db.BindingsAt(shared))) > 0 },
@@ -101,7 +101,7 @@ func TestAnotherTenantsRowsCannotBeChanged(t *testing.T) {
 	if grant := must(own.Grant(acme.grant.ID)); grant.RedeemedAt != nil || grant.RevokedAt != nil || grant.KeyThumbprint != "" {
 		t.Errorf("the grant is %+v", grant)
 	}
-	equal(t, "the roles", must(own.RightsOf(acme.user.ID)).Roles, []string{"org-manager"})
+	equal(t, "the roles", rightsOf(own, acme.user.ID).Roles, []string{"org-manager"})
 	for _, row := range acme.ownedRows() {
 		f.write(func(tx *store.DB) error { return tx.Tenant(acme.ID).Save(row, "owner") })
 	}
@@ -120,7 +120,7 @@ func TestRowsCannotPointIntoAnotherTenant(t *testing.T) {
 	for name, err := range map[string]error{
 		"a role for its member":              assign(globex.user.ID, admin, nil),
 		"its role":                           assign(acme.user.ID, operator, nil),
-		"its role, called a shared one":      assign(acme.user.ID, &store.Role{ID: operator.ID}, nil),
+		"its role, called a shared one":      assign(acme.user.ID, &store.Role{Record: store.Record{ID: operator.ID}}, nil),
 		"a role from its connection":         assign(acme.user.ID, admin, &globex.connection),
 		"its connection, called one of ours": assign(acme.user.ID, admin, &disguised),
 		"a consent of its member": f.try(func(tx *store.DB) error {

@@ -26,7 +26,7 @@ func TestJobCommitsWithItsTransaction(t *testing.T) {
 	jobs := must(f.NewJobs(workers, slog.New(slog.DiscardHandler)))
 	for name, outcome := range map[string]error{"rolled back": io.EOF, "committed": nil} {
 		equal(t, name, f.try(func(tx *store.DB) error {
-			check(t, jobs.Enqueue(tx, greeting{name}))
+			check(t, tx.Enqueue(greeting{name}))
 			return outcome
 		}), outcome)
 	}

@@ -4,6 +4,7 @@ import (
 	"testing"
 
 	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy"
 )
 
 func TestStandingFollowsThePresentRows(t *testing.T) {
@@ -60,13 +61,13 @@ func TestLogoutFindsOnlyItsOwnConnectionsSessions(t *testing.T) {
 func TestBuiltInRoles(t *testing.T) {
 	f := newFixture(t)
 	acme := f.company("acme")
-	give := func(role string, source *store.Connection) store.Rights {
+	give := func(role string, source *store.Connection) rights {
 		f.write(func(tx *store.DB) error {
 			return tx.Tenant(acme.ID).AssignRole(acme.user.ID, must(tx.Tenant(acme.ID).Role(role)), source, "test")
 		})
-		return must(f.read().Tenant(acme.ID).RightsOf(acme.user.ID))
+		return rightsOf(f.read().Tenant(acme.ID), acme.user.ID)
 	}
-	equal(t, "org-user", give("org-user", nil), store.Rights{Roles: []string{"org-user"}, Permissions: []string{}})
+	equal(t, "org-user", give("org-user", nil), rights{Roles: []string{"org-user"}, Permissions: []string{}})
 	managing := give("org-manager", nil)
 	equal(t, "org-manager", managing.Permissions, []string{"invite-users", "update-users", "view-users"})
 	equal(t, "org-admin", give("org-admin", &acme.connection).Permissions, []string{
@@ -75,7 +76,7 @@ func TestBuiltInRoles(t *testing.T) {
 	})
 	acme.connection.Status = store.Disabled
 	f.write(func(tx *store.DB) error { return tx.Tenant(acme.ID).Save(&acme.connection, "test") })
-	equal(t, "once its connection is off", must(f.read().Tenant(acme.ID).RightsOf(acme.user.ID)), managing)
+	equal(t, "once its connection is off", rightsOf(f.read().Tenant(acme.ID), acme.user.ID), managing)
 }
 
 func TestRevokingAGrantEndsWhatItWasExchangedFor(t *testing.T) {
@@ -95,4 +96,11 @@ func TestRevokingAGrantEndsWhatItWasExchangedFor(t *testing.T) {
 	equal(t, "the sibling", revoked(sibling), false)
 	f.write(func(tx *store.DB) error { return tx.Tenant(acme.ID).RevokeGrantsOf(acme.application.ID, acme.user.ID) })
 	equal(t, "the sibling, with all of the user's", revoked(sibling), true)
+}
+
+type rights struct{ Roles, Permissions []string }
+
+func rightsOf(tenant store.TenantDB, user store.ID) rights {
+	all := tenancy.Holdings(must(tenant.Holdings(user))).At("")
+	return rights{Roles: all.Roles, Permissions: all.Permissions}
 }

@@ -4,6 +4,7 @@
 package tenancy
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -76,7 +77,7 @@ func (e *Editor) Edit(tenant store.ID, row store.Row, change func()) error {
 		summary.Verb = "disable"
 	}
 	e.Changes = append(e.Changes, summary)
-	return e.Audit(tenant, after.entity, verb, after.id, was, is)
+	return e.Audit(tenant, after.entity, verb, cmp.Or(after.id, row.Meta().ID), was, is)
 }
 
 // Remove deletes one of a tenant's rows, and records what it held.

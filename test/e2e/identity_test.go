@@ -99,7 +99,7 @@ func (w *world) twinsMakeOneUser(t *testing.T) {
 		if page.Params().Get("code") == "" || page.Params().Get("state") != fmt.Sprint(i) {
 			t.Fatalf("twin %d came to %s", i, page)
 		}
-		// Past sessions.max_per_user, the oldest sessions have ended.
+		// Past MaxSessionsPerUser, the oldest sessions have ended.
 		if response := w.app.Post("/oauth/token", w.app.CodeForm(page), nil); response.Field("error") == "" {
 			latest = w.app.Tokens(response).Claims
 		}

@@ -87,7 +87,7 @@ func TestAnUndeliveredLogoutSurvivesARestart(t *testing.T) {
 	w, inbox := newIssuerWorld(t), newLogoutInbox(t)
 	w.serve(inbox.application("told"))
 	tokens, browser := w.signIn(w.client("told"), "ana")
-	if err := w.Sessions.Jobs.Stop(t.Context()); err != nil {
+	if err := w.Jobs.Stop(t.Context()); err != nil {
 		t.Fatal(err)
 	}
 	w.logout(browser, "id_token_hint", tokens.ID)

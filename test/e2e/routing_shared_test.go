@@ -9,6 +9,7 @@ import (
 	"github.com/usher-sso/usher/mapping"
 	"github.com/usher-sso/usher/providers"
 	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy"
 	"github.com/usher-sso/usher/test/fakeidp"
 )
 
@@ -152,8 +153,8 @@ func (w *boundWorld) rolesIn(t *testing.T, slug, user string) ([]string, error) 
 	if err != nil {
 		return nil, err
 	}
-	rights, err := db.Tenant(tenant.ID).RightsOf(store.ID(user))
-	return rights.Roles, err
+	holdings, err := db.Tenant(tenant.ID).Holdings(store.ID(user))
+	return tenancy.Holdings(holdings).At("").Roles, err
 }
 
 func (w *boundWorld) bindingsDoNotOpenOperators(t *testing.T) {

@@ -13,7 +13,8 @@ import (
 func TestSessionLimits(t *testing.T) {
 	t.Parallel()
 	w, inbox := newIssuerWorld(t), newLogoutInbox(t)
-	w.serve(inbox.application("told") + "sessions: {idle_timeout: 1h, max_lifetime: 3h, max_per_user: 2}\ntokens: {access_lifetime: 2h}\n")
+	w.serve(inbox.application("told") + "sessions: {idle_timeout: 1h, max_lifetime: 3h}\ntokens: {access_lifetime: 2h}\n")
+	w.AsOperator().Must(http.MethodPut, "/settings/MaxSessionsPerUser", `{"type": "int", "value": 2}`)
 	t.Run("an idle session ends, with all but its offline grants", func(t *testing.T) {
 		offline, browser := w.signIn(w.app, "ana")
 		online := w.app.SignIn(browser, "scope", "openid")
@@ -35,7 +36,7 @@ func TestSessionLimits(t *testing.T) {
 			wantValue(t, "the error", w.silently(w.app, browser), want)
 		}
 	})
-	t.Run("past max_per_user the oldest ends, and its applications are told", func(t *testing.T) {
+	t.Run("past MaxSessionsPerUser the oldest ends, and its applications are told", func(t *testing.T) {
 		app := w.client("told")
 		_, ana := w.signIn(app, "ana")
 		oldest, first := w.signIn(app, "ben")
