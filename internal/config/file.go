@@ -110,6 +110,15 @@ func explainSyntax(data []byte, err error) error {
 		before, _, _ := bytes.Cut(data, []byte("*"+anchor))
 		return fmt.Errorf("line %d: a value that starts with * must name an earlier &anchor; put it in quotes if it is text", bytes.Count(before, []byte("\n"))+1)
 	}
+	// Copying from a web page leaves these behind, and YAML's own message points elsewhere.
+	for i, line := range strings.Split(string(data), "\n") {
+		switch {
+		case strings.HasPrefix(line, "```"):
+			return fmt.Errorf("line %d is a Markdown fence; remove it", i+1)
+		case strings.Contains(line, ":\u00a0") || strings.HasPrefix(strings.TrimLeft(line, " -"), "\u00a0"):
+			return fmt.Errorf("%s; line %d has a no-break space, where YAML needs an ordinary one", problem, i+1)
+		}
+	}
 	return fmt.Errorf("%s; check the indentation (spaces, not tabs) and the quotes there", problem)
 }
 

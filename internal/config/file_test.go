@@ -92,6 +92,8 @@ func TestMistakesGiveTheirLineAndTheFix(t *testing.T) {
 		issuer + "\nsecret_key: ${USHER_KEY}":         {"line 3", "USHER_KEY is unset", "set it"},
 		issuer + "listen: ${PORT:-80}":                {"line 2", "$${"},
 		issuer + "tokens:\n\taccess_lifetime: 5m":     {"line 3", "not tabs"},
+		issuer + "listen:\u00a0a:1\ndatabase: x":      {"line 2 has a no-break space"},
+		"```yaml\n" + issuer + "```":                  {"line 1 is a Markdown fence"},
 		issuer + "# caf\xe9":                          {"line 2", "save the file as UTF-8"},
 		issuer + "---\nlisten: a:1":                   {"second YAML document"},
 		issuer + "lisen: x\ntokens: {refresh: 1}":     {"line 2: lisen", "line 3: tokens.refresh"},
