@@ -30,7 +30,7 @@ func Listen(options Options) (net.Listener, error) {
 	if err != nil {
 		return nil, err
 	}
-	listener, err := net.Listen("tcp", file.Config.Listen)
+	listener, err := net.Listen("tcp", file.Listen)
 	if err != nil {
 		return nil, fmt.Errorf("%w; stop what uses that address, or change listen", err)
 	}
