@@ -53,7 +53,7 @@ func TestSourceReplacesOnlyItsOwnRoles(t *testing.T) {
 	equal(t, "out of the group at one", w.roles("acme", ana), "org-admin, org-manager")
 	w.signIn("acme-new", identity)
 	equal(t, "out of it at both", w.roles("acme", ana), "org-manager")
-	equal(t, "audit records", len(w.Rows("SELECT id FROM audit_events WHERE action = 'user.unassign_role'")), 2)
+	equal(t, "audit records", len(w.Rows("SELECT id FROM audit_events WHERE action = 'membership.unassign_role'")), 2)
 
 	w.signIn("acme-sso", inGroups(identity, "admins"))
 	w.configure()
