@@ -1,6 +1,8 @@
 GOLANGCI_LINT_VERSION := v2.15.0
 TOOLS := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/usher/golangci-lint-$(GOLANGCI_LINT_VERSION)
 GOLANGCI_LINT := $(TOOLS)/golangci-lint
+# make lint runs go vet.
+GO_TEST := go test -vet=off
 NODE := test/interop/node
 NODE_MODULES := $(NODE)/node_modules/.package-lock.json
 
@@ -19,21 +21,22 @@ demo: need-go
 	@bin/demo
 
 test: need-go
-	go test ./...
+	$(GO_TEST) ./...
 
+# SQLite is C translated to Go: instrumenting it finds nothing of ours, and takes most of the time.
 test-race: need-go
 	$(call need,"$$(go env CC)",a C compiler for the race detector)
-	CGO_ENABLED=1 go test -race ./...
+	CGO_ENABLED=1 $(GO_TEST) -race -gcflags='modernc.org/...=-race=false -d=checkptr=0' ./...
 
 test-postgres: need-go
-	scripts/with-postgres go test -count=1 ./store/... ./tenancy/... ./mapping/... ./broker/... ./cmd/... ./test/e2e/...
+	scripts/with-postgres $(GO_TEST) -count=1 ./store/... ./tenancy/... ./mapping/... ./broker/... ./cmd/... ./test/e2e/... ./test/api/...
 
 # The rigs in test/rig fail with the name of any server or browser they lack.
 test-browser: need-go keycloak
-	go test -count=1 -tags browser ./test/browser/...
+	$(GO_TEST) -count=1 -tags browser ./test/browser/...
 
 test-interop: need-go keycloak $(NODE_MODULES)
-	go test -count=1 -tags interop ./test/interop/...
+	$(GO_TEST) -count=1 -tags interop ./test/interop/...
 
 lint: need-go $(GOLANGCI_LINT) $(NODE_MODULES)
 	$(GOLANGCI_LINT) run ./...
@@ -48,7 +51,7 @@ keycloak:
 	@scripts/fetch-keycloak
 
 $(GOLANGCI_LINT): | need-go
-	GOBIN=$(TOOLS) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)
+	GOBIN=$(TOOLS) go install -gcflags=all=-dwarf=false -ldflags='-s -w' github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)
 
 $(NODE_MODULES): $(NODE)/package.json $(NODE)/package-lock.json
 	$(call need,npm,Node.js 20.19 or later with npm)
