@@ -61,6 +61,12 @@ func gather(db *store.DB, connection *store.Connection, identity *providers.Iden
 	if f.known, err = db.Identity(connection, store.EntityUser, identity.Subject); err != nil {
 		return nil, err
 	}
+	// Another choice among the same addresses is no change of address.
+	for _, other := range identity.AlsoVerified {
+		if email, _ := address.Parse(other); email != "" && f.known != nil && email == f.known.VouchedAddress {
+			f.email = email
+		}
+	}
 	if f.email != "" {
 		if err := f.gatherAddress(db); err != nil {
 			return nil, err

@@ -29,6 +29,8 @@ type Identity struct {
 	// Email is as sent, and may be empty.
 	Email        string
 	Verification Verification
+	// AlsoVerified are all the addresses among which the provider chose Email, where a person has several.
+	AlsoVerified []string
 	// DirectoryAddress says that Email was assigned by the admins of the one
 	// directory in Organizations, so it counts as that directory's word.
 	DirectoryAddress bool

@@ -8,13 +8,15 @@ type Session struct {
 	ID         ID
 	UserID     ID
 	CookieHash []byte
-	Address    string
-	Agent      string
-	CreatedAt  time.Time
-	LastUsedAt time.Time
-	ExpiresAt  time.Time
-	EndedAt    *time.Time
-	EndReason  string
+	// BrowserHash is the same for a user's sessions in one browser.
+	BrowserHash []byte
+	Address     string
+	Agent       string
+	CreatedAt   time.Time
+	LastUsedAt  time.Time
+	ExpiresAt   time.Time
+	EndedAt     *time.Time
+	EndReason   string
 }
 
 // SessionByCookie finds a session in any state.
@@ -34,6 +36,17 @@ func (db *DB) AddSession(session *Session) error { return db.gorm.Create(session
 func (db *DB) RenewSession(id ID, cookieHash []byte, expiresAt time.Time) (bool, error) {
 	return changed(db.gorm.Exec("UPDATE sessions SET cookie_hash = ?, last_used_at = ?, expires_at = ? WHERE id = ? AND ended_at IS NULL",
 		cookieHash, db.Now(), expiresAt, id))
+}
+
+// MarkBrowser gives a new BrowserHash to a user's sessions in the browser that has a cookie.
+func (db *DB) MarkBrowser(user ID, cookieHash, browserHash []byte) error {
+	return db.gorm.Exec("UPDATE sessions SET browser_hash = ? WHERE user_id = ? AND browser_hash = (SELECT browser_hash FROM sessions WHERE cookie_hash = ?)",
+		browserHash, user, cookieHash).Error
+}
+
+// SessionsInBrowser lists the open sessions that a session's user has in its browser.
+func (db *DB) SessionsInBrowser(id ID) ([]Session, error) {
+	return all[Session](db.gorm.Where("ended_at IS NULL AND (user_id, browser_hash) = (SELECT user_id, browser_hash FROM sessions WHERE id = ?)", id).Order("id"))
 }
 
 // TouchSession notes that a session is in use. It reports false if the session has ended.

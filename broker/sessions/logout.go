@@ -41,14 +41,7 @@ func (s *Service) Logout(ctx context.Context, params url.Values, cookie string, 
 	if session != nil && session.ID != hint.SessionID && !confirmed {
 		return Farewell{Confirm: true}, nil
 	}
-	err = s.env.Store.Write(ctx, func(tx *store.DB) error {
-		if session != nil {
-			if err := tenancy.EndSession(tx, session.ID, endedByUser); err != nil {
-				return err
-			}
-		}
-		return tenancy.EndSession(tx, hint.SessionID, endedByUser)
-	})
+	err = s.env.Store.Write(ctx, func(tx *store.DB) error { return endForLogout(tx, session, hint) })
 	farewell := Farewell{Handoff: providers.Handoff{URL: returnTo}}
 	// Only the session's own browser goes on to the provider, since the way there shows the provider's ID token.
 	if err == nil && session != nil {
@@ -58,6 +51,27 @@ func (s *Service) Logout(ctx context.Context, params url.Values, cookie string, 
 		}
 	}
 	return farewell, err
+}
+
+// endForLogout ends all that the user has in the browser, if it has a session. An
+// ID token alone proves no such presence, so it ends only its own tenant's access.
+func endForLogout(tx *store.DB, session *store.Session, hint tokens.Claims) error {
+	if session != nil {
+		sessions, err := tx.SessionsInBrowser(session.ID)
+		for _, other := range sessions {
+			if err == nil {
+				err = tenancy.EndSession(tx, other.ID, endedByUser)
+			}
+		}
+		if err != nil {
+			return err
+		}
+	}
+	hinted, err := tx.SessionByID(hint.SessionID)
+	if hinted == nil || hinted.EndedAt != nil {
+		return err
+	}
+	return tenancy.EndTenantSession(tx, hint.TenantID, hinted)
 }
 
 func (s *Service) readLogout(ctx context.Context, params url.Values) (hint tokens.Claims, returnTo string, err error) {

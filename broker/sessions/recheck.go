@@ -54,12 +54,27 @@ func (s *Service) Recheck(ctx context.Context, proofID store.ID) error {
 	s.env.Log.WarnContext(ctx, "the provider did not confirm a person", "connection", at.connection.Slug, "user", at.identity.UserID, "error", failure)
 	return s.env.Store.Write(ctx, func(tx *store.DB) error {
 		if fault.CauseOf(failure) == providers.CauseRevoked {
-			return tenancy.EndSession(tx, proof.SessionID, endedByRecheck)
+			return withdraw(tx, at)
 		}
 		failing := *proof
 		failing.FailingSince = cmp.Or(failing.FailingSince, new(tx.Now()))
 		return s.saveRecheck(tx, &failing, identity)
 	})
+}
+
+// withdraw ends the session. A credential that all the identity's sessions
+// share is dead for them too, and must not end the next one.
+func withdraw(tx *store.DB, at *atProvider) error {
+	if len(at.session.Lasting) == 0 {
+		return tenancy.EndSession(tx, at.proof.SessionID, endedByRecheck)
+	}
+	sessions, err := tx.SessionsOfIdentity(at.identity.ID)
+	for _, session := range sessions {
+		if err == nil {
+			err = tenancy.EndSession(tx, session.ID, endedByRecheck)
+		}
+	}
+	return cmp.Or(err, tx.KeepCredential(at.identity.ID, nil))
 }
 
 func ask(ctx context.Context, at *atProvider, expect providers.Expectations) (*providers.Identity, error) {

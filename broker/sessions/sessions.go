@@ -49,9 +49,23 @@ func Find(db *store.DB, cookie string) (*store.Session, error) {
 	return session, nil
 }
 
+// Browser is where a sign-in has finished.
+type Browser struct {
+	// Cookie is that of its session, if any. Mark is a random value that only it has.
+	Cookie, Mark string
+	Origin       store.Origin
+}
+
 // Open goes on with the browser's session if that is this user's, and otherwise
 // starts one. Either way the browser gets a new cookie, so that none can be planted.
-func (s *Service) Open(tx *store.DB, cookie string, user store.ID, origin store.Origin) (id store.ID, newCookie string, err error) {
+// A session that has timed out is not revived, but stays tied to the browser, for Logout to find.
+func (s *Service) Open(tx *store.DB, browser Browser, user store.ID) (id store.ID, newCookie string, err error) {
+	cookie, origin, mark := browser.Cookie, browser.Origin, secret.Hash(browser.Mark)
+	if cookie != "" {
+		if err := tx.MarkBrowser(user, secret.Hash(cookie), mark); err != nil {
+			return "", "", err
+		}
+	}
 	limits, now, newCookie := s.env.Config.Sessions, tx.Now(), secret.New()
 	live, err := tx.LiveSessions(user, now.Add(-limits.IdleTimeout))
 	if err != nil {
@@ -70,7 +84,7 @@ func (s *Service) Open(tx *store.DB, cookie string, user store.ID, origin store.
 		return "", "", err
 	}
 	session := &store.Session{
-		ID: store.NewID(), UserID: user, CookieHash: secret.Hash(newCookie), Address: origin.Address, Agent: origin.Agent,
+		ID: store.NewID(), UserID: user, CookieHash: secret.Hash(newCookie), BrowserHash: mark, Address: origin.Address, Agent: origin.Agent,
 		LastUsedAt: now, ExpiresAt: now.Add(limits.MaxLifetime),
 	}
 	return session.ID, newCookie, tx.AddSession(session)

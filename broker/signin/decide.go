@@ -78,17 +78,17 @@ func (f *flow) counts(person *store.Standing) bool {
 	r := &f.request
 	hint, hintErr := address.ParseTyped(r.LoginHint)
 	switch {
-	case r.Progress.User != "" && r.Progress.User != person.UserID:
+	case r.Progress.User != "" && r.Progress.User != person.UserID, r.Connection != "" && r.Connection != person.ConnectionSlug:
 		return false
 	case r.Progress.Proof != "":
 		return r.Progress.Proof == person.ProofID
-	case r.prompts(promptLogin), r.Connection != "" && r.Connection != person.ConnectionSlug:
+	case r.prompts(promptLogin):
 		return false
 	case hintErr == nil && hint != person.Email && hint != person.VouchedAddress:
 		return false
 	}
-	// A sign-in that was recent enough when a page was shown stays so while the person reads it.
-	return r.MaxAge == 0 || r.Progress.User != "" || f.Env.Now().Sub(person.AuthTime) <= time.Duration(r.MaxAge)*time.Second
+	// By the time of the request, so that a sign-in stays recent enough while the person reads a page.
+	return r.MaxAge == 0 || r.AskedAt.Sub(person.AuthTime) <= time.Duration(r.MaxAge)*time.Second
 }
 
 func (f *flow) checkDemands(person *store.Standing) error {

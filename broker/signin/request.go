@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
+	"time"
 
 	"github.com/usher-sso/usher/broker/protocol"
 	"github.com/usher-sso/usher/internal/plain"
@@ -46,11 +47,12 @@ type Request struct {
 
 	Prompt []string `json:"prompt,omitempty"`
 	// MaxAge is in seconds. A max_age of 0 is read as prompt=login.
-	MaxAge     int64    `json:"max_age,omitempty"`
-	LoginHint  string   `json:"login_hint,omitempty"`
-	UILocales  string   `json:"ui_locales,omitempty"`
-	Connection string   `json:"connection,omitempty"`
-	Tenant     store.ID `json:"tenant,omitempty"`
+	MaxAge     int64     `json:"max_age,omitempty"`
+	AskedAt    time.Time `json:"asked_at,omitzero"`
+	LoginHint  string    `json:"login_hint,omitempty"`
+	UILocales  string    `json:"ui_locales,omitempty"`
+	Connection string    `json:"connection,omitempty"`
+	Tenant     store.ID  `json:"tenant,omitempty"`
 	// Subject is the only user who will do, if it is set.
 	Subject      string   `json:"subject,omitempty"`
 	ACRValues    []string `json:"acr_values,omitempty"`
@@ -102,8 +104,12 @@ func (f *flow) read(ctx context.Context, params url.Values) error {
 			return err
 		}
 		f.request.Subject = hint.Subject
+		// This is how a tab renews its tokens, and it must stay in its tenant.
+		if f.request.Tenant == "" && !slices.Contains(protocol.Words(params.Get("prompt")), promptSelectAccount) {
+			f.request.Progress.Tenant = hint.TenantID
+		}
 	}
-	f.request.ACRValues = protocol.Words(params.Get("acr_values"))
+	f.request.ACRValues, f.request.AskedAt = protocol.Words(params.Get("acr_values")), f.Env.Now()
 	return cmp.Or(f.request.readPrompt(params), f.request.readClaims(params.Get("claims")))
 }
 

@@ -38,7 +38,9 @@ func (f *flow) route(ctx context.Context) (Step, error) {
 
 // routeTyped answers the address page.
 func (f *flow) routeTyped(ctx context.Context, typed string) (Step, error) {
-	f.request.LoginHint = typed
+	if f.request.LoginHint = typed; f.request.Connection != "" {
+		return f.routeButton(ctx, f.request.Connection)
+	}
 	email, err := address.ParseTyped(typed)
 	if err != nil {
 		return f.askAddress(ctx, "Enter your whole address, like name@company.com.")

@@ -127,7 +127,7 @@ func (f *flow) signIn(tx *store.DB, a arrival, event *store.SignInEvent, trace *
 }
 
 func (f *flow) openSession(tx *store.DB, match mapping.Match, identity *providers.Identity) (session store.ID, err error) {
-	session, f.browser.NewSession, err = f.Sessions.Open(tx, cmp.Or(f.browser.NewSession, f.browser.Session), match.Identity.UserID, f.browser.Origin)
+	session, f.browser.NewSession, err = f.Sessions.Open(tx, f.browser.identity(), match.Identity.UserID)
 	if err == nil {
 		f.request.Progress.Proof, err = f.Sessions.AddProof(tx, session, match, identity)
 	}

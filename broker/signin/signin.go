@@ -14,6 +14,7 @@
 package signin
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"slices"
@@ -69,6 +70,15 @@ func (b *Browser) bindingHash() []byte {
 	}
 	b.NewBinding = b.Bindings[0] // sent again, so that it outlasts this sign-in
 	return secret.Hash(b.Bindings[0])
+}
+
+// identity is the same for tabs that finish at once, before either has the other's session cookie.
+func (b *Browser) identity() sessions.Browser {
+	mark := secret.New()
+	if len(b.Bindings) > 0 {
+		mark = slices.Min(b.Bindings)
+	}
+	return sessions.Browser{Cookie: cmp.Or(b.NewSession, b.Session), Mark: mark, Origin: b.Origin}
 }
 
 func (b *Browser) began(pending *store.PendingSignIn) bool {

@@ -3,6 +3,7 @@ package github_test
 import (
 	"net/http"
 	"net/url"
+	"slices"
 	"testing"
 
 	"github.com/usher-sso/usher/providers"
@@ -26,8 +27,11 @@ func connect(t *testing.T, keys ft.Keys) *ft.Flow {
 
 func TestSignIn(t *testing.T) {
 	flow := connect(t, nil)
-	ft.Equal(t, "the identity", *flow.SignIn(ana), providers.Identity{
-		Subject: ana, Email: "ana@acme.example", Verification: providers.Verified,
+	identity := flow.SignIn(ana)
+	slices.Sort(identity.AlsoVerified)
+	ft.Equal(t, "the identity", *identity, providers.Identity{
+		AlsoVerified: []string{"ana@acme.example", "ana@club.example", "ana@home.example"},
+		Subject:      ana, Email: "ana@acme.example", Verification: providers.Verified,
 		Name: "Ana Lima", Picture: flow.Fake.Issuer() + "/avatars/" + ana,
 		Claims: map[string][]string{"id": {ana}, "login": {"user-" + ana}, "name": {"Ana Lima"}, "email": {"ana@acme.example"}},
 	})

@@ -39,21 +39,22 @@ type email struct {
 	Verified bool   `json:"verified"`
 }
 
-// verifiedAddress returns the verified address that suits the attempt best, or
-// "". The primary one is often personal, and the public one proves nothing.
-func (p *provider) verifiedAddress(ctx context.Context, api remote.API, attempt providers.Attempt, trace *providers.Trace) (string, error) {
+// verifiedAddresses returns the verified address that suits the attempt best, or "",
+// and all of them. The primary one is often personal, and the public one proves nothing.
+func (p *provider) verifiedAddresses(ctx context.Context, api remote.API, attempt providers.Attempt, trace *providers.Trace) (best string, all []string, err error) {
 	emails, err := list[email](ctx, api, p.apiURL+"/user/emails")
 	if err != nil {
-		return "", err
+		return "", nil, err
 	}
 	hint, _ := address.ParseTyped(attempt.LoginHint) // empty unless it is an address
-	best, bestRank := "", -1
+	bestRank := -1
 	for _, candidate := range emails {
 		parsed, err := address.Parse(candidate.Address)
 		// GitHub's noreply addresses count as verified, and reach nobody.
 		if err != nil || !candidate.Verified || strings.HasPrefix(parsed.Domain(), "users.noreply.") {
 			continue
 		}
+		all = append(all, candidate.Address)
 		if rank := rankOf(slices.Contains(attempt.Domains, parsed.Domain()), parsed == hint, candidate.Primary); rank > bestRank {
 			best, bestRank = candidate.Address, rank
 		}
@@ -61,7 +62,7 @@ func (p *provider) verifiedAddress(ctx context.Context, api remote.API, attempt 
 	if best == "" {
 		trace.Step("The person has no verified address at GitHub.")
 	}
-	return best, nil
+	return best, all, nil
 }
 
 // rankOf scores merits so that each outweighs all that follow it.

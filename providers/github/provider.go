@@ -59,7 +59,7 @@ func (p *provider) Finish(ctx context.Context, attempt providers.Attempt, memo [
 	if err := p.checkMembership(ctx, api, trace); err != nil {
 		return nil, err
 	}
-	if identity.Email, err = p.verifiedAddress(ctx, api, attempt, trace); err != nil {
+	if identity.Email, identity.AlsoVerified, err = p.verifiedAddresses(ctx, api, attempt, trace); err != nil {
 		return nil, err
 	}
 	if identity.Email != "" {

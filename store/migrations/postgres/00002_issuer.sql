@@ -44,6 +44,7 @@ CREATE TABLE sessions (
     id UUID PRIMARY KEY,
     user_id UUID NOT NULL REFERENCES users (id) ON DELETE CASCADE,
     cookie_hash BYTEA NOT NULL UNIQUE,
+    browser_hash BYTEA,
     address TEXT NOT NULL,
     agent TEXT NOT NULL,
     created_at TIMESTAMPTZ NOT NULL,

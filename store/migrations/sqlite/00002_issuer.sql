@@ -45,6 +45,7 @@ CREATE TABLE sessions (
     id TEXT NOT NULL PRIMARY KEY,
     user_id TEXT NOT NULL REFERENCES users (id) ON DELETE CASCADE,
     cookie_hash BLOB NOT NULL UNIQUE,
+    browser_hash BLOB,
     address TEXT NOT NULL,
     agent TEXT NOT NULL,
     created_at TIMESTAMP NOT NULL,
