@@ -28,6 +28,7 @@ import (
 	"github.com/usher-sso/usher/tenancy/core"
 	"github.com/usher-sso/usher/tenancy/domains"
 	"github.com/usher-sso/usher/tenancy/notify"
+	"github.com/usher-sso/usher/tenancy/onboarding"
 )
 
 const sweepBatch = 500
@@ -43,7 +44,8 @@ type Broker struct {
 	SignIn    *signin.Service
 	Grants    *grants.Endpoint
 	// Jobs delivers logouts, mail and webhooks once it is started.
-	Jobs *store.Jobs
+	Jobs       *store.Jobs
+	Onboarding *onboarding.Service
 }
 
 // New returns the issuer for a migrated database, and makes its first keys.
@@ -54,6 +56,7 @@ func New(ctx context.Context, env *core.Env) (*Broker, error) {
 	b.Providers = upstream.NewPool(env)
 	workers := river.NewWorkers()
 	notify.AddWorkers(workers, env)
+	b.Onboarding = onboarding.New(env, workers)
 	b.Sessions = sessions.New(env, b.Keys, b.Tokens, b.Providers, workers)
 	var err error
 	if b.Jobs, err = env.Store.NewJobs(workers, env.Log); err != nil {
@@ -67,8 +70,8 @@ func New(ctx context.Context, env *core.Env) (*Broker, error) {
 	return b, b.Keys.Maintain(ctx)
 }
 
-// Maintain rotates keys and checks domains that are due, and sweeps expired rows. Replicas may run it at once.
+// Maintain rotates keys and checks domains that are due, and sweeps expired rows and failed onboardings. Replicas may run it at once.
 func (b *Broker) Maintain(ctx context.Context) error {
 	_, err := b.Store.Sweep(ctx, sweepBatch)
-	return errors.Join(err, b.Keys.Maintain(ctx), domains.Recheck(ctx, b.Env))
+	return errors.Join(err, b.Keys.Maintain(ctx), domains.Recheck(ctx, b.Env), b.Onboarding.Sweep(ctx))
 }

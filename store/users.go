@@ -105,6 +105,7 @@ func (db *DB) EraseUser(id ID) error {
 	for _, statement := range []string{
 		"DELETE FROM sign_in_traces WHERE event_id IN (SELECT id FROM sign_in_events WHERE user_id = ?)",
 		"DELETE FROM invitations WHERE address IN (SELECT address FROM emails WHERE user_id = ? AND verified)",
+		"DELETE FROM provisioned_accounts WHERE address IN (SELECT address FROM emails WHERE user_id = ? AND verified)",
 		"DELETE FROM users WHERE id = ?",
 	} {
 		if err := db.gorm.Exec(statement, id).Error; err != nil {

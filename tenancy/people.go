@@ -86,6 +86,11 @@ func (e *Editor) SetMemberStatus(membership *store.Membership, status store.Stat
 			return err
 		}
 	}
+	if (membership.Status == store.Inactive) != (status == store.Inactive) {
+		if err := e.provision(ProvisionJob{Tenant: tenant, User: membership.UserID, Admit: status != store.Inactive}); err != nil {
+			return err
+		}
+	}
 	err := e.Edit(tenant, membership, func() {
 		membership.Status, membership.IsDefault = status, membership.IsDefault && status != store.Inactive
 		if membership.JoinedAt == nil && status == store.Active {

@@ -43,6 +43,8 @@ func (e *Editor) snapshot(row store.Row) (snapshot, error) {
 		s.entity = "invitation"
 	case *store.HeldIdentity:
 		s.entity = "held_identity"
+	case *store.ProvisionedTenant:
+		s.entity = "provisioning"
 	case *store.Role:
 		s.entity = "role"
 	case *store.Permission:

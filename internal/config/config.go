@@ -34,6 +34,7 @@ type Config struct {
 	Mail           Mail           `json:"mail"`
 	DNS            DNS            `json:"dns"`
 	Traces         Traces         `json:"traces"`
+	Onboarding     Onboarding     `json:"onboarding"`
 
 	Scopes       []Section `json:"scopes"`
 	Applications []Section `json:"applications"`
@@ -134,6 +135,7 @@ func (c *Config) validate() error {
 		checkListen(c.Listen),
 		c.checkStorage(),
 		c.checkMailAndDNS(),
+		c.Onboarding.Keycloak.validate(),
 		atLeast("outbound.timeout", c.Outbound.Timeout, time.Millisecond),
 		atLeast("rate_limit.requests_per_minute", c.RateLimit.RequestsPerMinute, 1),
 		atLeast("rate_limit.burst", c.RateLimit.Burst, 1),

@@ -106,6 +106,9 @@ func send(d *desk.Desk, row *store.Invitation) (Invitation, error) {
 		"You have been invited to join %s. To accept, open this link and sign in as %s:\n\n%s\n\n"+
 			"The invitation ends on %s. If you did not expect it, ignore this message.\n",
 		d.Tenant.Name, row.Address.Readable(), d.Env.Config.URL(PathInvitation+"?token="+token), row.ExpiresAt.Format("2 January 2006")))
+	if err == nil {
+		err = d.ProvisionInvitation(row)
+	}
 	if err != nil {
 		return Invitation{}, err
 	}
@@ -147,5 +150,8 @@ func revoke(d *desk.Desk, row *store.Invitation) error {
 	if err := checkPending(row); err != nil {
 		return err
 	}
-	return d.Edit(d.Owner, row, func() { row.Status = store.Revoked })
+	if err := d.Edit(d.Owner, row, func() { row.Status = store.Revoked }); err != nil {
+		return err
+	}
+	return d.ProvisionInvitation(row)
 }

@@ -19,6 +19,9 @@ import (
 // MaxBodyBytes holds a provider's metadata, or an application's manifest.
 const MaxBodyBytes = 1280 << 10
 
+// Otherwise a second key that differs only in case would escape validation, and encoding/json would still read it.
+func init() { huma.ValidateStrictCasing = true }
+
 // router holds the API while its routes are added.
 type router struct {
 	broker *broker.Broker
@@ -39,6 +42,7 @@ func Routes(app *fiber.App, base string, b *broker.Broker) error {
 	r.applicationRoutes()
 	r.recordRoutes()
 	r.callerRoutes()
+	r.onboardingRoutes()
 	// Once, here: huma's own route builds the document at first use, and without a lock.
 	document, err := json.Marshal(r.api.OpenAPI())
 	group.Get("/openapi.json", func(c *fiber.Ctx) error {

@@ -76,6 +76,10 @@ func (s *Service) Serve(ctx context.Context, listener net.Listener) error {
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return s.server.Serve(listener) })
 	group.Go(func() error {
+		s.Onboarding.WarnIfUnready(ctx)
+		return nil
+	})
+	group.Go(func() error {
 		s.maintainUntil(ctx)
 		s.Log.Info("stopping")
 		grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownGrace)
