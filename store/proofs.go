@@ -46,8 +46,10 @@ func (db *DB) SaveProof(proof *SessionProof, bindings []ID) error {
 		clause.OnConflict{Columns: []clause.Column{{Name: "session_id"}, {Name: "identity_id"}}, UpdateAll: true},
 		clause.Returning{Columns: []clause.Column{{Name: "id"}}},
 	).Create(proof).Error
-	if err == nil && proof.ID != fresh {
-		err = db.gorm.Exec("DELETE FROM proof_bindings WHERE proof_id = ?", proof.ID).Error
+	for _, table := range []string{"proof_bindings", "closed_proofs"} {
+		if err == nil && proof.ID != fresh {
+			err = db.gorm.Exec("DELETE FROM "+table+" WHERE proof_id = ?", proof.ID).Error
+		}
 	}
 	for _, binding := range bindings {
 		if err == nil {

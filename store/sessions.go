@@ -100,13 +100,17 @@ func (t TenantDB) Sessions(user ID) ([]Session, error) {
 		Where("ended_at IS NULL AND id IN (SELECT session_id FROM session_applications WHERE tenant_id = ?)", t.id).Order("id"))
 }
 
-// LeaveSession revokes this tenant's grants in a session. It returns the
-// applications that had them, and whether another tenant has had tokens in it.
+// LeaveSession revokes this tenant's grants in a session, and closes the tenant to its
+// proofs. It returns the applications that had grants, and whether another tenant has had tokens in it.
 func (t TenantDB) LeaveSession(session ID) (applications []Application, shared bool, err error) {
 	// The lock keeps a grant from being added meanwhile.
 	err = t.db.gorm.Exec("UPDATE sessions SET end_reason = end_reason WHERE id = ?", session).Error
 	if err == nil {
 		err = t.revoke("proof_id IN (SELECT id FROM session_proofs WHERE session_id = ?)", session)
+	}
+	if err == nil {
+		err = t.db.gorm.Exec(`INSERT INTO closed_proofs (proof_id, tenant_id) SELECT p.id, t.id FROM session_proofs p, tenants t
+			WHERE p.session_id = ? AND t.id = ? ON CONFLICT DO NOTHING`, session, t.id).Error
 	}
 	if err != nil {
 		return nil, false, err

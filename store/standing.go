@@ -29,6 +29,8 @@ type Standing struct {
 	SessionID         ID
 	SessionLastUsedAt time.Time
 	SessionEndedAt    *time.Time
+	// ClosedHere says that this tenant has ended its part of the session since the proof was made.
+	ClosedHere bool
 
 	ProofID  ID
 	AuthTime time.Time
@@ -78,6 +80,7 @@ const standingQuery = `
 		c.slug AS connection_slug, c.status AS connection_status, c.tenant_id AS connection_tenant_id, c.max_sign_in_age,
 		(SELECT status FROM tenants WHERE id = c.tenant_id) AS connection_tenant_status,
 		(i.active AND i.user_id = u.id AND i.subject_scope = c.subject_scope) AS identity_current,
+		EXISTS (SELECT 1 FROM closed_proofs WHERE proof_id = p.id AND tenant_id = t.id) AS closed_here,
 		EXISTS (SELECT 1 FROM proof_bindings WHERE proof_id = p.id) AS bound,
 		EXISTS (SELECT 1 FROM proof_bindings pb JOIN external_identities b ON b.id = pb.binding_id
 			WHERE pb.proof_id = p.id AND b.active AND b.tenant_id = t.id) AS bound_here,

@@ -61,7 +61,7 @@ func EndTenantSessions(tx *store.DB, tenant, user store.ID) error {
 }
 
 // EndTenantSession revokes one tenant's tokens in a session and has their
-// applications told. The session itself ends unless another tenant has tokens in it.
+// applications told. The session ends, or if another tenant has tokens in it, needs a new sign-in to open this one.
 func EndTenantSession(tx *store.DB, tenant store.ID, session *store.Session) error {
 	applications, shared, err := tx.Tenant(tenant).LeaveSession(session.ID)
 	if err == nil && !shared {

@@ -117,7 +117,7 @@ func (g Gate) checkSession(p *store.Standing, offline bool) error {
 	now, limits := g.Env.Now(), g.Env.Config.Sessions
 	maxAge := cmp.Or(p.MaxSignInAge, DefaultMaxSignInAge)
 	switch {
-	case p.SessionEndedAt != nil:
+	case p.SessionEndedAt != nil, p.ClosedHere:
 		return fault.Refuse(CauseSessionEnded, "The session has ended.")
 	case !offline && (now.Sub(p.SessionLastUsedAt) >= limits.IdleTimeout || now.Sub(p.ProvedAt) >= limits.MaxLifetime):
 		return fault.Refuse(CauseSessionEnded, "The session has timed out.")

@@ -86,6 +86,13 @@ CREATE TABLE proof_bindings (
     PRIMARY KEY (proof_id, binding_id)
 );
 
+-- A tenant has ended its part of the session: the proof opens it no longer.
+CREATE TABLE closed_proofs (
+    proof_id UUID NOT NULL REFERENCES session_proofs (id) ON DELETE CASCADE,
+    tenant_id UUID NOT NULL REFERENCES tenants (id),
+    PRIMARY KEY (proof_id, tenant_id)
+);
+
 -- The applications to tell when a session ends.
 CREATE TABLE session_applications (
     session_id UUID NOT NULL REFERENCES sessions (id) ON DELETE CASCADE,
