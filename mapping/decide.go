@@ -83,7 +83,7 @@ func whyNoCandidate(f *facts) error {
 // tenant if the user has a membership in it, and otherwise nil.
 func mayReplace(f *facts, v vouching, old *store.Email, operators *store.Tenant) bool {
 	switch {
-	case old == nil || old.UserID != f.known.UserID:
+	case old == nil || old.Address == f.email: // what a split took does not come back
 		return false
 	case v.restsOn != "" && old.DomainTenantID != "" && old.DomainTenantID != v.restsOn:
 		return false

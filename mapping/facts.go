@@ -35,6 +35,9 @@ type facts struct {
 	holderIdentity *store.ExternalIdentity
 	// invitations are the open ones for email.
 	invitations []store.Invitation
+	// provedMember says that the person has proved email, whose user is active in a home.
+	// Signing in as that user may just have spent the invitation that let them begin.
+	provedMember bool
 }
 
 type home struct {
@@ -76,6 +79,15 @@ func (f *facts) gatherAddress(db *store.DB) (err error) {
 	if f.holder, err = db.VerifiedEmail(f.email); err == nil && f.holder != nil && f.known == nil {
 		f.holderIdentity, err = db.IdentityOfUser(f.connection, f.holder.UserID)
 	}
+	return err
+}
+
+func (f *facts) gatherInvitations(db *store.DB) (err error) {
+	if f.invitations, err = db.OpenInvitations(f.email); err != nil || !f.AddressProved || f.holder == nil {
+		return err
+	}
+	memberships, err := db.MembershipsOf(f.holder.UserID)
+	f.provedMember = slices.ContainsFunc(memberships, func(m store.Membership) bool { return m.Status == store.Active && f.isHome(m.TenantID) })
 	return err
 }
 

@@ -11,7 +11,7 @@ import (
 // take them. It returns the candidates in which they have a membership, in any status.
 func (r *resolver) join(user store.ID, vouched bool) ([]*store.Tenant, error) {
 	proved := r.AddressProved && r.known == nil
-	if err := r.acceptInvitations(user, vouched || proved); err != nil {
+	if err := r.acceptInvitations(user, vouched); err != nil {
 		return nil, err
 	}
 	var tenants []*store.Tenant
@@ -58,24 +58,34 @@ func (r *resolver) entered(what string, err error) (bool, error) {
 	return err == nil, err
 }
 
-// acceptInvitations takes up only those that the sign-in is about, or all of a
-// newcomer with nowhere else to go: a tenant cannot add people by inviting them.
-// An identity that does not speak for the address can accept only its own tenant's.
-func (r *resolver) acceptInvitations(user store.ID, speaksForAddress bool) error {
+// acceptInvitations takes up those of the user's address that the person means to accept, and that the sign-in can.
+func (r *resolver) acceptInvitations(user store.ID, vouched bool) error {
 	if r.holder == nil || r.holder.UserID != user {
 		return nil
 	}
-	homeless := r.created && len(r.homes) == 0 && whyNoCandidate(r.facts) != nil
+	// What opens one tenant only has no say in another.
+	selfLinked := len(r.homes) == 0 && (r.known == nil && !r.vouching.counts() || r.known != nil && r.known.SelfLinked)
 	for _, invitation := range r.invitations {
-		concerned := invitation.TenantID == r.Tenant || homeless && r.Tenant == "" ||
-			slices.ContainsFunc(candidates(r.facts), func(tenant *store.Tenant) bool { return tenant.ID == invitation.TenantID })
-		// What opens one tenant only has no say in another.
-		inReach := r.isHome(invitation.TenantID) || speaksForAddress && (r.vouching.counts() || len(r.homes) == 0)
-		if concerned && inReach {
+		if r.meansToAccept(&invitation) && (vouched || selfLinked || r.isHome(invitation.TenantID)) {
 			if _, err := r.entered("by an invitation", r.editor.AcceptInvitation(&invitation, user)); err != nil {
 				return err
 			}
 		}
 	}
 	return nil
+}
+
+// meansToAccept keeps a tenant from adding a user by inviting them, and then sending them to an application.
+func (r *resolver) meansToAccept(invitation *store.Invitation) bool {
+	tenant := invitation.TenantID
+	switch {
+	case invitation.ID == r.Invitation:
+		return true
+	case domainChangedHands(r.facts) && tenant != r.holder.DomainTenantID && !r.AddressProved:
+		return false // the mail may have gone to the address's new owner
+	case slices.ContainsFunc(candidates(r.facts), func(candidate *store.Tenant) bool { return candidate.ID == tenant }):
+		return true
+	}
+	homeless := r.Tenant == "" && len(r.homes) == 0 && whyNoCandidate(r.facts) != nil
+	return r.created && (tenant == r.Tenant || homeless)
 }

@@ -64,6 +64,7 @@ func (l ledger) hasSubjectAt(connection, user string) bool {
 type attempt struct {
 	connection string
 	identity   providers.Identity
+	mapping.Circumstances
 	// home is the connection's own or bound tenant; domainOwner has verified the address's domain.
 	home, domainOwner string
 	// vouched says that the word on the address counts; byDomain, that it does only because the domain is home's.
@@ -114,6 +115,9 @@ type history struct {
 	keepers map[string]string
 	// lastVouched maps a subject to the address of its user's that it last vouched for.
 	lastVouched map[string]string
+	// invited maps "tenant address" to its open invitation; selfLinked is by subject.
+	invited    map[string]store.ID
+	selfLinked map[string]bool
 	// outcomes counts, over all runs, how the sign-ins ended.
 	outcomes map[string]int
 }
@@ -143,8 +147,8 @@ func (h *history) expected(a attempt) (string, fault.Cause) {
 	case a.identity.Email == "":
 		return "", providers.CauseNoEmail
 	case !a.vouched:
-		return "", mapping.CauseNotVouched
-	case holder == "" && a.home == "" && a.domainOwner == "":
+		return h.expectedUnvouched(a)
+	case holder == "" && h.nowhereToJoin(a):
 		return "", mapping.CauseNoTenant
 	case h.changedHands(a):
 		return "", mapping.CauseDomainChangedHands
@@ -156,12 +160,13 @@ func (h *history) expected(a attempt) (string, fault.Cause) {
 
 func (h *history) signIn(t *rapid.T) {
 	a := drawAttempt(t, h.domainOwners, slices.Sorted(maps.Keys(h.before.subjects)))
+	a.Circumstances = h.drawCircumstances(t, a)
 	want, wantCause := h.expected(a)
 	var match mapping.Match
 	var refusal error
 	// It commits after a refusal too, to show that one is decided before anything is written.
 	if err := h.edit(func(editor *tenancy.Editor) error {
-		match, refusal = mapping.Resolve(editor, must(editor.Tx.ConnectionBySlug(a.connection)), &a.identity, mapping.Circumstances{}, nil)
+		match, refusal = mapping.Resolve(editor, must(editor.Tx.ConnectionBySlug(a.connection)), &a.identity, a.Circumstances, nil)
 		return nil
 	}); err != nil || fault.CauseOf(refusal) != wantCause || refusal != nil && wantCause == "" {
 		t.Fatalf("got %v (%v), want %q", refusal, err, wantCause)
@@ -175,7 +180,9 @@ func (h *history) signIn(t *rapid.T) {
 		if isNew := !slices.Contains(slices.Collect(maps.Values(h.before.subjects)), user); user != want && (want != "" || !isNew) {
 			t.Fatalf("the user is %s, want %q", user, want)
 		}
-		if vouched := h.allow(allowed, a, user, want == ""); match.Vouched != vouched || vouched && (match.VouchingTenantID != store.ID("")) != a.byDomain {
+		vouched := h.allow(allowed, a, user, want == "")
+		h.allowByMail(allowed, a, user, want == "", vouched)
+		if match.Vouched != vouched || vouched && (match.VouchingTenantID != store.ID("")) != a.byDomain {
 			t.Fatalf("got %+v, want vouched: %v, by the domain: %v", match, vouched, a.byDomain)
 		}
 	}
@@ -217,8 +224,9 @@ func (h *history) allow(l ledger, a attempt, user string, isNew bool) bool {
 
 // TestLinkingRules holds random histories to a model of the rules. It follows
 // that a subject never changes user, that no connection makes, links or moves
-// anyone by an address it cannot vouch for, that an address has one user and a
-// user one subject at a connection, and that a refusal changes nothing.
+// anyone by an address that is neither vouched for nor proved, that only its own
+// address takes up an invitation, that an address has one user and a user one
+// subject at a connection, and that a refusal changes nothing.
 // -rapid.seed and -rapid.checks explore other histories.
 func TestLinkingRules(t *testing.T) {
 	given := map[string]bool{}
@@ -230,24 +238,29 @@ func TestLinkingRules(t *testing.T) {
 	}
 	w, outcomes := newWorld(t), map[string]int{}
 	rapid.Check(t, func(t *rapid.T) {
-		for _, table := range []string{"memberships", "emails", "external_identities WHERE entity_type = 'user'", "users"} {
+		for _, table := range []string{"invitations", "memberships", "emails", "external_identities WHERE entity_type = 'user'", "users"} {
 			w.Rows("DELETE FROM " + table)
 		}
 		w.configure()
 		h := &history{
 			world: w, before: w.ledger(t), keepers: map[string]string{}, lastVouched: map[string]string{}, outcomes: outcomes,
+			invited: map[string]store.ID{}, selfLinked: map[string]bool{},
 			domainOwners: map[string]string{"acme.example": "acme", "labs.example": "acme", "globex.example": "globex"},
 		}
 		for range rapid.IntRange(30, 60).Draw(t, "steps") {
-			if rapid.IntRange(0, 7).Draw(t, "kind") == 7 {
+			switch rapid.IntRange(0, 8).Draw(t, "kind") {
+			case 8:
 				h.passLabs(t)
-			} else {
+			case 2, 7:
+				h.invite(t)
+			default:
 				h.signIn(t)
 			}
 		}
 	})
 	equal(t, "the outcomes that were reached", slices.Sorted(maps.Keys(outcomes)), []string{
-		"address_not_vouched", "address_reused", "changed", "domain_changed_hands", "linked", "new", "no_email", "no_tenant",
+		"accepted", "address_not_vouched", "address_proof_needed", "address_reused", "changed", "domain_changed_hands",
+		"linked", "linked by code", "new", "new by code", "no_email", "no_tenant", "own_sign_in_needed",
 	})
 	t.Log(outcomes)
 }

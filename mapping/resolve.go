@@ -50,7 +50,7 @@ func Resolve(editor *tenancy.Editor, connection *store.Connection, identity *pro
 		return Match{TenantID: connection.TenantID}, err
 	}
 	r.Circumstances = circumstances
-	if r.invitations, err = editor.Tx.OpenInvitations(r.email); err != nil {
+	if err := r.gatherInvitations(editor.Tx); err != nil {
 		return Match{TenantID: connection.TenantID}, err
 	}
 	match := Match{TenantID: r.domainTenantID()}
@@ -150,7 +150,7 @@ func (r *resolver) vouchedAddress(user store.ID) (*store.Email, error) {
 		r.trace.Step("%s belongs to another user, and changes nothing.", r.email)
 		return nil, nil
 	}
-	old, err := r.editor.Tx.VerifiedEmail(r.known.VouchedAddress)
+	old, err := r.lastVouched(user)
 	if err != nil {
 		return nil, err
 	}
@@ -164,6 +164,15 @@ func (r *resolver) vouchedAddress(user store.ID) (*store.Email, error) {
 	}
 	r.trace.Step("%s replaces %s, which this identity had vouched for.", r.email, old.Address)
 	return old, r.editor.SetAddress(old, r.email, r.domainTenantID())
+}
+
+// lastVouched returns the user's address that the known identity last vouched for, even if a split has since taken it.
+func (r *resolver) lastVouched(user store.ID) (*store.Email, error) {
+	emails, err := r.editor.Tx.Emails(user)
+	if i := slices.IndexFunc(emails, func(email store.Email) bool { return email.Address == r.known.VouchedAddress }); i >= 0 {
+		return &emails[i], nil
+	}
+	return nil, err
 }
 
 // operatorsOf returns the operators' tenant if the user has a membership in it.

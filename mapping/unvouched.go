@@ -11,8 +11,8 @@ import (
 
 // Circumstances are what the broker knows of a sign-in, beside the identity.
 type Circumstances struct {
-	// Tenant is the one that was asked for, if any.
-	Tenant store.ID
+	// Tenant is the one that was asked for, and Invitation the one whose link was followed, if any.
+	Tenant, Invitation store.ID
 	// CanMail says that an address can be proved with a mailed code; AddressProved, that this identity's just has been.
 	CanMail, AddressProved bool
 	// SignedInAs is the user for the whole of whom the same browser's session speaks, if any.
@@ -27,7 +27,7 @@ func isOutsider(f *facts) bool {
 
 // whoseUnvouched is whose for a new subject whose address the connection does not vouch for.
 func whoseUnvouched(f *facts, v vouching) (store.ID, error) {
-	invitedHome := slices.ContainsFunc(f.invitations, func(invitation store.Invitation) bool { return f.isHome(invitation.TenantID) })
+	invitedHome := f.provedMember || slices.ContainsFunc(f.invitations, func(invitation store.Invitation) bool { return f.isHome(invitation.TenantID) })
 	if f.email == "" || !f.CanMail || isOutsider(f) && !invitedHome {
 		return "", v.refusal
 	}
@@ -54,16 +54,16 @@ func Hold(editor *tenancy.Editor, connection *store.Connection, identity *provid
 	if err != nil || f.holder == nil {
 		return err
 	}
+	decider := f.domainTenantID()
+	if cause == CauseDomainChangedHands {
+		decider = ""
+	}
 	earlier, err := editor.Tx.HeldIdentity(connection, identity.Subject)
-	if earlier != nil && (earlier.Address != f.email || earlier.UserID != f.holder.UserID) {
+	if earlier != nil && (earlier.Address != f.email || earlier.UserID != f.holder.UserID || earlier.TenantID != decider) {
 		err, earlier = editor.Remove(earlier.TenantID, earlier), nil
 	}
 	if earlier != nil || err != nil {
 		return err
-	}
-	decider := f.domainTenantID()
-	if cause == CauseDomainChangedHands {
-		decider = ""
 	}
 	return editor.Edit(decider, &store.HeldIdentity{
 		ConnectionID: connection.ID, SubjectScope: connection.SubjectScope, ExternalID: identity.Subject,

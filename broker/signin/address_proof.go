@@ -16,6 +16,7 @@ import (
 	"github.com/usher-sso/usher/broker/sessions"
 	"github.com/usher-sso/usher/internal/address"
 	"github.com/usher-sso/usher/internal/fault"
+	"github.com/usher-sso/usher/internal/plain"
 	"github.com/usher-sso/usher/internal/secret"
 	"github.com/usher-sso/usher/internal/throttle"
 	"github.com/usher-sso/usher/mapping"
@@ -114,7 +115,7 @@ func (f *flow) proveAddress(ctx context.Context, pending *store.PendingSignIn, h
 	case !allowed:
 		return f.fail(ctx, f.eventOf(connection, c.Identity), fault.Refuse(CauseWrongCode, "The mailed code was entered wrongly %d times.", maxCodeTries), trace)
 	case !secret.Matches(strings.Join(strings.Fields(answer.Value), ""), c.CodeHash):
-		page.Problem = "That is not the code that we sent. Check it, and try again."
+		page.Typed, page.Problem = plain.Clip(answer.Value, maxHintLength), "That is not the code that we sent. Check it, and try again."
 		return page, nil
 	}
 	trace.Step("The person proved the address with a mailed code.")
@@ -178,7 +179,8 @@ func (f *flow) signedInAs(db *store.DB) (store.ID, error) {
 		return "", err
 	}
 	operator, err := db.Tenant(store.OperatorsID).Membership(open[i].UserID)
-	if err != nil || operator != nil && !slices.ContainsFunc(open, func(person *store.Standing) bool { return person.TenantID == store.OperatorsID }) {
+	opensOperators := slices.ContainsFunc(open, func(person *store.Standing) bool { return person.TenantID == store.OperatorsID })
+	if err != nil || operator != nil && operator.Status != store.Inactive && !opensOperators {
 		return "", err
 	}
 	return open[i].UserID, nil

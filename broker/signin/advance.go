@@ -101,7 +101,7 @@ func (f *flow) finish(ctx context.Context, person *store.Standing, consented boo
 		return err
 	})
 	if errors.Is(err, errGone) {
-		if f.request.Device == "" {
+		if f.request.Device == "" && f.request.Invitation == "" {
 			return f.refuse(whyNotSilently(decision{})), nil
 		}
 		return Failure{Cause: CauseUnknownAttempt}, nil

@@ -87,10 +87,14 @@ func (f *flow) acceptInSession(tx *store.DB, token string) (bool, error) {
 func (f *flow) routeInvited(ctx context.Context, email address.Email) (Step, error) {
 	db := f.Env.Store.Read(ctx)
 	owner, err := db.TenantByDomain(email.Domain())
+	var own []store.Connection
+	if owner != nil {
+		own, err = connectionsOf(db.Tenant(owner.ID), email.Domain())
+	}
 	if err != nil {
 		return nil, err
 	}
-	if owner != nil {
+	if len(own) > 0 {
 		return f.route(ctx)
 	}
 	page, buttons, err := f.buttons(db)
@@ -107,8 +111,11 @@ func (f *flow) routeInvited(ctx context.Context, email address.Email) (Step, err
 // joined ends an invitation's sign-in. Someone who was a member already has not accepted it.
 func (f *flow) joined(tx *store.DB) (Step, error) {
 	invitation, err := store.Find[store.Invitation](tx.Tenant(f.request.Tenant), f.request.Invitation)
-	if invitation == nil || invitation.Status != store.Accepted {
-		return Failure{Cause: CauseWrongUser, Message: "The invitation is for another address. Sign in with that one."}, err
+	switch {
+	case invitation != nil && invitation.Status == store.Accepted:
+		return Joined{Tenant: f.application.Name}, nil
+	case invitation != nil && invitation.Status == store.Pending && tx.Now().Before(invitation.ExpiresAt):
+		return Failure{Cause: CauseWrongUser, Message: "The invitation is for another address. Open its link again, and sign in with that one."}, nil
 	}
-	return Joined{Tenant: f.application.Name}, nil
+	return Failure{Cause: CauseInvitationClosed}, err
 }

@@ -32,7 +32,8 @@ func (s *Service) RedeemOperatorLink(ctx context.Context, browser *Browser, toke
 		return f.record(tx, event, trace, nil)
 	})
 	if errors.Is(err, errGone) {
-		err = fault.Refuse(CauseUnknownAttempt, "The operator's link has expired, or has been used.").WithFix("Run usher operator link again.")
+		err = fault.Refuse(CauseUnknownAttempt, "The operator's link has expired, or has been used.").
+			WithPublic("The link is too old, or has been used already. Run usher operator link again.")
 	}
 	if err != nil {
 		browser.NewSession = ""

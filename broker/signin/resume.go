@@ -88,6 +88,9 @@ func (f *flow) allow(ctx context.Context) (Step, error) {
 }
 
 func (f *flow) cancel(ctx context.Context) (Step, error) {
+	if f.request.Invitation != "" {
+		return InvitationLeft{Tenant: f.application.Name}, nil
+	}
 	if f.request.Device == "" {
 		return f.refuse(protocol.Errorf(protocol.AccessDenied, "The person did not complete the sign-in, or refused it.")), nil
 	}

@@ -112,7 +112,9 @@ func (f *flow) toPage(handle string) Step {
 }
 
 func (f *flow) signIn(tx *store.DB, a arrival, event *store.SignInEvent, trace *providers.Trace) (session store.ID, err error) {
-	circumstances := mapping.Circumstances{Tenant: f.request.Tenant, CanMail: f.Env.Config.Mail.Available(), AddressProved: a.addressProved}
+	circumstances := mapping.Circumstances{
+		Tenant: f.request.Tenant, Invitation: f.request.Invitation, CanMail: f.Env.Config.Mail.Available(), AddressProved: a.addressProved,
+	}
 	if a.addressProved {
 		if circumstances.SignedInAs, err = f.signedInAs(tx); err != nil {
 			return "", err

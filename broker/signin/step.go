@@ -63,7 +63,7 @@ type Consent struct {
 type AskCode struct {
 	Page
 	Email, Connection string
-	Problem           string
+	Typed, Problem    string
 }
 
 // Invitation offers to accept one.
@@ -71,6 +71,9 @@ type Invitation struct{ Token, Tenant, Email string }
 
 // Joined ends an invitation's sign-in.
 type Joined struct{ Tenant string }
+
+// InvitationLeft ends an invitation's sign-in that the person gave up.
+type InvitationLeft struct{ Tenant string }
 
 // OperatorSignedIn ends a sign-in by an operator's link.
 type OperatorSignedIn struct{}
@@ -98,5 +101,6 @@ func (DeviceAnswered) step()   {}
 func (AskCode) step()          {}
 func (Invitation) step()       {}
 func (Joined) step()           {}
+func (InvitationLeft) step()   {}
 func (OperatorSignedIn) step() {}
 func (Failure) step()          {}

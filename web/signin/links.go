@@ -9,7 +9,7 @@ import (
 )
 
 // linkPage is what a mailed or printed link opens. Only its button does anything, because scanners open links.
-type linkPage struct{ Title, Lead, Path, Token, Button string }
+type linkPage struct{ Icon, Title, Email, Lead, Path, Token, Button string }
 
 func (h handlers) invitation(v visit) error {
 	step, err := h.SignIn.Invited(v.UserContext(), v.params.Get("token"))
@@ -18,7 +18,7 @@ func (h handlers) invitation(v visit) error {
 
 func invitationPage(invitation signin.Invitation) linkPage {
 	return linkPage{
-		Title: "Join " + invitation.Tenant, Lead: "This invitation is for " + invitation.Email + ". To accept it, you sign in with that address.",
+		Icon: "organisation", Title: "Join " + invitation.Tenant, Email: invitation.Email, Lead: "To accept it, you sign in with that address.",
 		Path: members.PathInvitation, Token: invitation.Token, Button: "Accept invitation",
 	}
 }
@@ -30,7 +30,7 @@ func (h handlers) acceptInvitation(v visit) error {
 
 func (h handlers) operatorLink(v visit) error {
 	return h.pages.Render(v.Ctx, fiber.StatusOK, "link", linkPage{
-		Title: "Sign in as an operator", Lead: "This link works once. Go on only if you made it yourself.",
+		Icon: "key", Title: "Sign in as an operator", Lead: "This link works once. Go on only if you made it yourself.",
 		Path: operators.PathLink, Token: v.params.Get("token"), Button: "Sign in",
 	})
 }

@@ -119,6 +119,8 @@ func (h handlers) show(v visit, step signin.Step, err error) error {
 		return h.pages.Render(v.Ctx, fiber.StatusOK, "link", invitationPage(step))
 	case signin.Joined:
 		return h.pages.Tell(v.Ctx, fiber.StatusOK, page.Notice{Good: true, Title: "You have joined " + step.Tenant, Advice: "You can now open its applications."})
+	case signin.InvitationLeft:
+		return h.pages.Tell(v.Ctx, fiber.StatusOK, page.Notice{Title: "You have not joined " + step.Tenant, Advice: "To accept later, open the link in your invitation again."})
 	case signin.OperatorSignedIn:
 		return h.pages.Tell(v.Ctx, fiber.StatusOK, page.Notice{
 			Good: true, Title: "You are signed in as an operator", Advice: "Applications that you open in this browser now act for the operators' tenant.",
