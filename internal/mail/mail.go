@@ -4,11 +4,14 @@ package mail
 import (
 	"cmp"
 	"context"
+	"encoding/base64"
 	"errors"
 	"net/mail"
 	"net/netip"
 	"net/url"
+	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	gomail "github.com/wneessen/go-mail"
@@ -69,7 +72,7 @@ func NewSender(server, from string) (*Sender, error) {
 func (s *Sender) Send(ctx context.Context, message Message) error {
 	letter := gomail.NewMsg(gomail.WithNoDefaultUserAgent())
 	letter.ToMailAddress(&mail.Address{Address: message.To})
-	letter.Subject(plain.Clip(message.Subject, maxSubjectLen))
+	letter.Subject(literal(plain.Clip(message.Subject, maxSubjectLen)))
 	letter.SetGenHeader("Auto-Submitted", "auto-generated") // RFC 3834
 	letter.SetBodyString(gomail.TypeTextPlain, message.Text)
 	client, err := gomail.NewClient(s.host, s.options...)
@@ -77,4 +80,18 @@ func (s *Sender) Send(ctx context.Context, message Message) error {
 		return err
 	}
 	return client.DialAndSendWithContext(ctx, letter)
+}
+
+// literal encodes a header's text if a reader would otherwise decode part of it
+// (RFC 2047 section 7). Package mime leaves all ASCII as it is.
+func literal(text string) string {
+	if !strings.Contains(text, "=?") {
+		return text
+	}
+	const runesPerWord = 11 // at four bytes each, within the 75 characters of section 2
+	var words []string
+	for part := range slices.Chunk([]rune(text), runesPerWord) {
+		words = append(words, "=?utf-8?b?"+base64.StdEncoding.EncodeToString([]byte(string(part)))+"?=")
+	}
+	return strings.Join(words, " ")
 }

@@ -108,6 +108,8 @@ func change(d *desk.Desk, row *store.Domain, fields DomainFields) (Domain, error
 		}
 	case !fields.Verified && row.Verified:
 		err = fault.Invalidf("verified", "cannot be taken back; delete the domain instead")
+	case !fields.Primary && row.IsPrimary:
+		err = fault.Invalidf("primary", "cannot be taken back; make another domain the primary one")
 	}
 	if err == nil && fields.Primary && !row.IsPrimary {
 		err = makePrimary(d, row)

@@ -81,6 +81,8 @@ func published(ctx context.Context, env *core.Env, record TXTRecord) (bool, erro
 	values, err := resolver.LookupTXT(ctx, record.Name+".")
 	if failure, ok := errors.AsType[*net.DNSError](err); ok && failure.IsNotFound {
 		return false, nil
+	} else if ok {
+		return false, errors.New(failure.Err) // without its Server, which is the system's whichever was asked
 	}
 	// Some DNS consoles store the quotes that an admin pastes.
 	return slices.ContainsFunc(values, func(value string) bool { return strings.Trim(value, `" `) == record.Value }), err

@@ -76,7 +76,10 @@ func (w *webhookWorker) post(ctx context.Context, webhook *store.Webhook, delive
 	request.Header.Set(standardwebhooks.HeaderWebhookID, string(delivery.ID))
 	request.Header.Set(standardwebhooks.HeaderWebhookTimestamp, strconv.FormatInt(now.Unix(), 10))
 	request.Header.Set(standardwebhooks.HeaderWebhookSignature, signature)
-	response, err := w.env.HTTP.Do(request)
+	// A redirect would turn the POST into a GET, whose 200 says nothing of the event.
+	client := *w.env.HTTP
+	client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+	response, err := client.Do(request)
 	if refusal := providers.Unreachable("the webhook", err); refusal != nil {
 		return 0, refusal.Detail, nil
 	}
