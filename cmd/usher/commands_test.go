@@ -106,6 +106,16 @@ func TestMigrateThenRefuseAnotherKeyOrANewerDatabase(t *testing.T) {
 	}
 }
 
+func TestOperatorLinkPrintsALinkThatWorksOnce(t *testing.T) {
+	t.Parallel()
+	u := usher.New(t).Start("")
+	f := newFolder(t, "")
+	mentions(t, f.run(1, "operator", "link", "olga", "--config", u.ConfigPath), "not an email address")
+	link := strings.TrimSpace(f.run(0, "operator", "link", "olga@usher.example", "--config", u.ConfigPath))
+	mentions(t, u.Browser("").Open(link).Submit("", "").Text(), "You are signed in as an operator")
+	mentions(t, u.Browser("").Open(link).Submit("", "").Text(), "has been used already")
+}
+
 func TestVersionAndUnknownCommands(t *testing.T) {
 	t.Parallel()
 	f := newFolder(t, "")
