@@ -9,7 +9,7 @@ import (
 // startApplications serves the sample app twice: as the product's own, and as a partner's that must ask for consent.
 func (d *demo) startApplications(ctx context.Context) error {
 	for at, config := range map[site]sampleapp.Config{
-		d.sites.app: {Name: "Sample app", ClientID: "sample-app", Device: true, Links: d.links()},
+		d.sites.app: {Name: "Sample app", ClientID: "sample-app", Device: true, Team: true, Invitee: outsider, MailURL: d.sites.mail.url(), Links: d.links()},
 		d.sites.partner: {Name: "Partner app", ClientID: "partner-app", Links: []sampleapp.Link{
 			{Title: "Sample app", URL: d.sites.app.url(), Shows: "Sign out there, and a back-channel logout ends the sign-in here."},
 			d.consentsLink(),

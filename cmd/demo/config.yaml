@@ -3,11 +3,13 @@ issuer: ${USHER}
 listen: ${LISTEN}
 database: usher.db
 outbound: {allow: [127.0.0.0/8]}
+mail: {smtp: "${SMTP}", from: id@usher.example}
 
 applications:
   - client_id: sample-app
     client_secret: ${SECRET}
     name: Sample app
+    scopes: ["usher:api"]
     grant_types: [authorization_code, refresh_token, "urn:ietf:params:oauth:grant-type:device_code"]
     redirect_uris: ["${APP}/callback"]
     post_logout_redirect_uris: ["${APP}/"]
@@ -35,6 +37,7 @@ tenants:
     domains: [acme.example]
     connections:
       - slug: acme-sso
+        name: Acme
         type: oidc
         issuer: ${PROVIDERS}/acme
         client_id: usher

@@ -8,13 +8,15 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/usher-sso/usher/cmd/usher/service"
+	"github.com/usher-sso/usher/test/rig/mailbox"
 )
 
 // demo is everything that runs.
 type demo struct {
-	folder string
-	sites  sites
-	usher  *service.Service
+	folder  string
+	sites   sites
+	usher   *service.Service
+	mailbox *mailbox.Mailbox
 	// tile is the SAML provider's dashboard tile for the sample app.
 	tile    string
 	servers *errgroup.Group
@@ -35,7 +37,7 @@ func run(ctx context.Context, ready func(*demo)) (err error) {
 	running, stop := context.WithCancel(ctx)
 	defer stop()
 	d.servers, running = errgroup.WithContext(running)
-	for _, start := range []func(context.Context) error{d.startProviders, d.startUsher, d.seed, d.startApplications} {
+	for _, start := range []func(context.Context) error{d.startMail, d.startProviders, d.startUsher, d.seed, d.startApplications} {
 		if err := start(running); err != nil {
 			if stop(); ctx.Err() != nil {
 				err = nil // interrupted while starting

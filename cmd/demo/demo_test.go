@@ -84,6 +84,7 @@ func TestDemo(t *testing.T) {
 	for name, try := range map[string]func(*testing.T){
 		"everyone listed": d.tryEveryone, "switching": d.trySwitching, "shared button": d.tryButton, "tile": d.tryTile,
 		"consent and logout": d.tryConsentAndLogout, "device": d.tryDevice, "the app's own checks": d.tryAppChecks,
+		"inviting an outsider": d.tryInviting,
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -99,7 +100,7 @@ func (d *demo) tryEveryone(t *testing.T) {
 		"cleo@acme.example":    "Tenant acme Email cleo@acme.example Roles org-user",
 		"ivy@initech.example":  "Tenant initech Email ivy@initech.example Roles org-manager",
 		"uma@umbrella.example": "Tenant umbrella Email uma@umbrella.example Roles org-admin",
-		"nico@acme.example":    "We could not confirm your address",
+		"nico@acme.example":    "We sent a code to nico@acme.example",
 	}
 	// One browser goes down the list, as a visitor would, without signing out.
 	visitor := browserOf(t, "")
@@ -155,6 +156,25 @@ func (d *demo) tryDevice(t *testing.T) {
 		Submit("email", "gus@globex.example").Submit("action", "allow")
 	shows(t, approved, "Your device is connected")
 	eventually(t, tv, waiting, "Tenant globex")
+}
+
+func (d *demo) tryInviting(t *testing.T) {
+	ana, page := d.signIn(t, "ana@acme.example")
+	team := ana.Open(page.URL.String() + "/team")
+	shows(t, team, "Member of Acme", "cleo@acme.example org-user active")
+	shows(t, team.Submit("email", "no address"), "email: ")
+	shows(t, team.Submit("email", outsider), outsider+" pending")
+
+	pat := browserOf(t, outsider)
+	inMail := func(after, pattern string) string {
+		eventually(t, pat, pat.Open(d.sites.mail.url()), after)
+		_, mail, _ := strings.Cut(pat.Open(d.sites.mail.url()).Text(), after)
+		return regexp.MustCompile(pattern).FindString(mail)
+	}
+	page = pat.Open(inMail("You are invited to Acme To "+outsider, `http://\S+`)).Submit("", "").Submit("connection", "acme-sso")
+	shows(t, page.Submit("code", inMail("Your code for Acme To "+outsider, `\d{8}`)), "You have joined Acme")
+	shows(t, pat.Open(pat.Open(d.sites.app.url()+"/login").URL.String()+"/team"), "You "+outsider, "takes the permission view-users", "takes the permission invite-users")
+	shows(t, ana.Open(team.URL.String()), outsider+" org-user guest, active")
 }
 
 func (d *demo) tryAppChecks(t *testing.T) {

@@ -10,20 +10,23 @@ import (
 // people are those of providers.go, as the terminal and the start page list them.
 func people() []sampleapp.Person {
 	return []sampleapp.Person{
-		{Email: "ana@acme.example", Shows: "Acme, by OpenID Connect. A group makes her an admin."},
+		{Email: "ana@acme.example", Shows: "Acme, by OpenID Connect. An admin, who can invite people."},
 		{Email: "gus@globex.example", Shows: "Globex, by its own OpenID provider."},
 		{Email: inTwoTenants, Shows: "In Acme and Globex. Try switching organisation."},
 		{Email: "ivy@initech.example", Shows: "Initech, by SAML. A group makes her a manager."},
 		{Email: "uma@umbrella.example", Shows: "Umbrella, by the shared Microsoft button."},
-		{Email: "nico@acme.example", Shows: "Refused: his provider has not verified the address."},
+		{Email: "nico@acme.example", Shows: "Not verified at his provider, so he is mailed a code."},
 	}
 }
 
 func (d *demo) links() []sampleapp.Link {
 	return []sampleapp.Link{
+		{Title: "Mailbox", URL: d.sites.mail.url(), Shows: "All the mail that Usher sends: invitations and codes."},
+		{Title: "Link a second account", URL: d.sites.app.url() + "/login?connection=microsoft&prompt=login", Shows: "Once Ana has signed in at Acme, choose her at Microsoft."},
 		{Title: "Initech's dashboard tile", URL: d.tile, Shows: "Opens this app from the SAML provider's side."},
 		{Title: "Partner app", URL: d.sites.partner.url(), Shows: "A second application, which must ask for consent."},
 		d.consentsLink(),
+		{Title: "Management API", URL: d.sites.usher.url() + "/api/v1/openapi.json", Shows: "Its OpenAPI document."},
 		{Title: "Discovery document", URL: d.sites.usher.url() + "/.well-known/openid-configuration", Shows: "All that an application needs to know of Usher."},
 	}
 }
@@ -45,10 +48,13 @@ Usher's demo is running. Open
 and sign in as one of these. The local providers ask for no password.
 
 %s
+As Ana, open Team and invite %s, who accepts through Acme's provider.
+
+Mailbox:        %s
 Issuer:         %s
 Usher's log:    %s
 Configuration:  %s
 
 Press Ctrl-C to stop.
-`, d.sites.app.url(), list.String(), d.sites.usher.url(), d.logPath(), d.configPath())
+`, d.sites.app.url(), list.String(), outsider, d.sites.mail.url(), d.sites.usher.url(), d.logPath(), d.configPath())
 }

@@ -11,8 +11,11 @@ import (
 
 const (
 	// clientSecret is every client's. It guards nothing: the providers sign in whoever asks.
-	clientSecret      = "demo-secret"
+	clientSecret = "demo-secret"
+	// outsider has an account at Acme's provider, which does not speak for their address.
+	outsider          = "pat@partner.example"
 	umbrellaDirectory = "11111111-1111-4111-8111-111111111111"
+	unboundDirectory  = "22222222-2222-4222-8222-222222222222"
 )
 
 // startProviders serves the identity providers that config.yaml names, each under a path.
@@ -24,11 +27,14 @@ func (d *demo) startProviders(ctx context.Context) error {
 	add("/acme", "Acme's sign-in service", fakeidp.New,
 		fakeidp.Person{Subject: "ana", Email: "ana@acme.example", EmailVerified: true, Name: "Ana Admin", Groups: []string{"admins"}},
 		fakeidp.Person{Subject: "cleo", Email: inTwoTenants, EmailVerified: true, Name: "Cleo Consultant"},
-		fakeidp.Person{Subject: "nico", Email: "nico@acme.example", EmailVerified: false, Name: "Nico Unverified"})
+		fakeidp.Person{Subject: "nico", Email: "nico@acme.example", EmailVerified: false, Name: "Nico Unverified"},
+		fakeidp.Person{Subject: "pat", Email: outsider, EmailVerified: true, Name: "Pat Partner"})
 	add("/globex", "Globex's sign-in service", fakeidp.New,
 		fakeidp.Person{Subject: "gus", Email: "gus@globex.example", EmailVerified: true, Name: "Gus Member"})
 	add("/microsoft", "A stand-in for Microsoft", fakeidp.NewEntra,
-		fakeidp.Person{Subject: "uma", Email: "uma@umbrella.example", Name: "Uma Admin", Directory: umbrellaDirectory, Roles: []string{"Admin"}})
+		fakeidp.Person{Subject: "uma", Email: "uma@umbrella.example", Name: "Uma Admin", Directory: umbrellaDirectory, Roles: []string{"Admin"}},
+		// Her directory is bound to no tenant, so she must prove the address and link this account herself.
+		fakeidp.Person{Subject: "ana", Email: "ana@acme.example", Name: "Ana Admin", Directory: unboundDirectory})
 
 	initech, err := fakesaml.New(base+"/initech", "Initech's SAML provider", time.Now)
 	if err != nil {

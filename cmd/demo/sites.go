@@ -17,9 +17,9 @@ type site struct{ net.Listener }
 
 func (s site) url() string { return "http://" + s.Addr().String() }
 
-type sites struct{ usher, app, partner, providers site }
+type sites struct{ usher, app, partner, providers, mail site }
 
-func (s *sites) all() []*site { return []*site{&s.usher, &s.app, &s.partner, &s.providers} }
+func (s *sites) all() []*site { return []*site{&s.usher, &s.app, &s.partner, &s.providers, &s.mail} }
 
 // reserveSites takes any free port in place of one that is in use.
 func reserveSites() (sites, error) {

@@ -25,7 +25,7 @@ func (d *demo) configuration() string {
 	return strings.NewReplacer(
 		"${USHER}", d.sites.usher.url(), "${LISTEN}", d.sites.usher.Addr().String(),
 		"${APP}", d.sites.app.url(), "${PARTNER}", d.sites.partner.url(), "${PROVIDERS}", d.sites.providers.url(),
-		"${SECRET}", clientSecret, "${UMBRELLA_DIRECTORY}", umbrellaDirectory,
+		"${SMTP}", d.mailbox.URL, "${SECRET}", clientSecret, "${UMBRELLA_DIRECTORY}", umbrellaDirectory,
 	).Replace(configTemplate)
 }
 

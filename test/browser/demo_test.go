@@ -4,6 +4,7 @@ package browser_test
 
 import (
 	"bufio"
+	"errors"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -13,40 +14,60 @@ import (
 	"github.com/usher-sso/usher/test/rig/chromium"
 )
 
-// TestQuickStart does what the README says, with the demo as a process of its own.
-func TestQuickStart(t *testing.T) {
-	t.Parallel()
+// runningDemo is the demo as a process of its own.
+type runningDemo struct {
+	app   string
+	lines []string
+}
+
+// startDemo runs it until the test ends, and then requires that Ctrl-C leaves nothing behind.
+func startDemo(t *testing.T) runningDemo {
+	t.Helper()
 	program, temporary := filepath.Join(t.TempDir(), "demo"), t.TempDir()
 	if output, err := exec.Command("go", "build", "-o", program, "../../cmd/demo").CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, output)
 	}
-	demo := exec.CommandContext(t.Context(), program)
-	demo.Env, demo.Stderr = append(os.Environ(), "TMPDIR="+temporary), os.Stderr
-	output, err := demo.StdoutPipe()
+	process := exec.Command(program)
+	process.Env, process.Stderr = append(os.Environ(), "TMPDIR="+temporary), os.Stderr
+	output, err := process.StdoutPipe()
 	if err == nil {
-		err = demo.Start()
+		err = process.Start()
 	}
 	if err != nil {
 		t.Fatal(err)
 	}
-	var address string
-	for lines := bufio.NewScanner(output); !strings.HasPrefix(address, "http") && lines.Scan(); {
-		address = strings.TrimSpace(lines.Text())
+	t.Cleanup(func() {
+		err := errors.Join(process.Process.Signal(os.Interrupt), process.Wait())
+		if left, _ := os.ReadDir(temporary); err != nil || len(left) > 0 {
+			t.Errorf("after Ctrl-C the demo ended with %v, and left %v", err, left)
+		}
+	})
+	var demo runningDemo
+	for lines := bufio.NewScanner(output); lines.Scan() && !strings.Contains(lines.Text(), "Ctrl-C"); {
+		demo.lines = append(demo.lines, strings.TrimSpace(lines.Text()))
 	}
+	demo.app = "http" + demo.printed("http")
+	return demo
+}
 
-	tab := chromium.Start(t)
-	tab.Open(address)
+// printed returns the rest of the first line that begins with label.
+func (d runningDemo) printed(label string) string {
+	for _, line := range d.lines {
+		if rest, ok := strings.CutPrefix(line, label); ok {
+			return strings.TrimSpace(rest)
+		}
+	}
+	return ""
+}
+
+// TestQuickStart does what the README says.
+func TestQuickStart(t *testing.T) {
+	t.Parallel()
+	demo, tab := startDemo(t), chromium.Start(t)
+	tab.Open(demo.app)
 	tab.Screenshots("sample-start")
 	tab.Click("#people a")
 	tab.Click(button("person", "ana"))
 	expect(t, tab, "#roles", "org-admin")
 	tab.Screenshots("sample-signed-in")
-
-	if err := demo.Process.Signal(os.Interrupt); err != nil {
-		t.Fatal(err)
-	}
-	err = demo.Wait()
-	if left, _ := os.ReadDir(temporary); err != nil || len(left) > 0 {
-		t.Errorf("after Ctrl-C the demo ended with %v, and left %v", err, left)
-	}
 }

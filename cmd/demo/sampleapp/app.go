@@ -30,6 +30,10 @@ type Config struct {
 	ClientID, ClientSecret string
 	// Device offers the device flow, for which the client must be registered.
 	Device bool
+	// Team offers a page that calls the management API, for which the client must have the scope usher:api.
+	Team bool
+	// Invitee is the address that page suggests, and MailURL where the invitation can be read.
+	Invitee, MailURL string
 	// People and Links are shown on the start page.
 	People []Person
 	Links  []Link
@@ -77,13 +81,16 @@ func New(ctx context.Context, config Config) (*App, error) {
 		},
 	}
 	a.oauth.Endpoint.AuthStyle = oauth2.AuthStyleInHeader
+	if config.Team {
+		a.oauth.Scopes = append(a.oauth.Scopes, "usher:api")
+	}
 	a.Handler = a.routes()
 	return a, nil
 }
 
 func (a *App) routes() http.Handler {
 	mux, ownForms := http.NewServeMux(), http.NewCrossOriginProtection()
-	mux.Handle("GET /style.css", http.FileServerFS(pageFiles))
+	mux.Handle("GET /style.css", Stylesheet())
 	mux.Handle("GET /{$}", a.handle(a.start))
 	mux.Handle("GET "+PathLogin, a.handle(a.login))
 	mux.Handle("GET "+PathCallback, a.handle(a.callback))
@@ -91,6 +98,8 @@ func (a *App) routes() http.Handler {
 	mux.Handle("GET /sign-ins/{id}", a.handle(a.show))
 	mux.Handle("POST /sign-ins/{id}/refresh", ownForms.Handler(a.handle(a.refresh)))
 	mux.Handle("POST /sign-ins/{id}/sign-out", ownForms.Handler(a.handle(a.signOut)))
+	mux.Handle("GET /sign-ins/{id}/team", a.handle(a.team))
+	mux.Handle("POST /sign-ins/{id}/team", ownForms.Handler(a.handle(a.team)))
 	mux.Handle("POST /device", ownForms.Handler(a.handle(a.beginDevice)))
 	mux.HandleFunc("POST "+PathBackchannelLogout, a.backchannelLogout)
 	return mux

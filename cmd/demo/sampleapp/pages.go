@@ -11,6 +11,9 @@ var pageFiles embed.FS
 
 var pages = template.Must(template.ParseFS(pageFiles, "pages.html"))
 
+// Stylesheet serves /style.css.
+func Stylesheet() http.Handler { return http.FileServerFS(pageFiles) }
+
 func (a *App) render(w http.ResponseWriter, status int, name string, data any) {
 	w.Header().Set("Content-Type", "text/html; charset=utf-8")
 	w.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'self'; img-src data:; frame-ancestors 'none'")
