@@ -23,18 +23,18 @@ type ClientMetadata struct {
 	Kind string          `json:"type,omitempty"`
 	JWKS json.RawMessage `json:"jwks,omitempty" gorm:"column:jwks;serializer:json;not null"`
 
-	RedirectURIs           []string `json:"redirect_uris,omitempty" gorm:"column:redirect_uris;serializer:json;not null"`
-	PostLogoutRedirectURIs []string `json:"post_logout_redirect_uris,omitempty" gorm:"column:post_logout_redirect_uris;serializer:json;not null"`
+	RedirectURIs           []string `json:"redirect_uris,omitempty" maxItems:"100" gorm:"column:redirect_uris;serializer:json;not null"`
+	PostLogoutRedirectURIs []string `json:"post_logout_redirect_uris,omitempty" maxItems:"100" gorm:"column:post_logout_redirect_uris;serializer:json;not null"`
 	BackchannelLogoutURI   string   `json:"backchannel_logout_uri,omitempty"`
 	InitiateLoginURI       string   `json:"initiate_login_uri,omitempty"`
-	AllowedOrigins         []string `json:"allowed_origins,omitempty" gorm:"serializer:json;not null"`
+	AllowedOrigins         []string `json:"allowed_origins,omitempty" maxItems:"100" gorm:"serializer:json;not null"`
 
-	GrantTypes []string `json:"grant_types,omitempty" gorm:"serializer:json;not null"`
-	Scopes     []string `json:"scopes,omitempty" gorm:"serializer:json;not null"`
+	GrantTypes []string `json:"grant_types,omitempty" maxItems:"100" gorm:"serializer:json;not null"`
+	Scopes     []string `json:"scopes,omitempty" maxItems:"100" gorm:"serializer:json;not null"`
 	// Roles are those that it has as a machine.
-	Roles []string `json:"roles,omitempty" gorm:"serializer:json;not null"`
+	Roles []string `json:"roles,omitempty" maxItems:"100" gorm:"serializer:json;not null"`
 	// APIs are the audiences that it serves, whose tokens it may introspect and exchange.
-	APIs    []string `json:"apis,omitempty" gorm:"column:apis;serializer:json;not null"`
+	APIs    []string `json:"apis,omitempty" maxItems:"100" gorm:"column:apis;serializer:json;not null"`
 	Consent string   `json:"consent,omitempty"`
 
 	SigningAlgorithm  string `json:"signing_algorithm,omitempty"`

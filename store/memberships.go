@@ -22,7 +22,7 @@ type Membership struct {
 type MemberProfile struct {
 	GivenName  string `json:"given_name,omitempty" maxLength:"100"`
 	FamilyName string `json:"family_name,omitempty" maxLength:"100"`
-	JobTitle   string `json:"job_title,omitempty" maxLength:"100"`
+	JobTitle   string `json:"job_title,omitempty" maxLength:"100" example:"Buyer"`
 	IsGuest    bool   `json:"guest,omitempty"`
 }
 

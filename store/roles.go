@@ -95,6 +95,6 @@ func NameIsTaken[T Role | Permission](t TenantDB, name string) (bool, error) {
 	if t.id == "" {
 		rivals = t.db.gorm
 	}
-	found, err := one[T](rivals.Where("name = ?", name))
+	found, err := one[T](rivals.Where("lower(name) = lower(?)", name))
 	return found != nil, err
 }

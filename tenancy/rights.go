@@ -74,6 +74,15 @@ func (h Holdings) At(application store.ID) Rights {
 	return rights
 }
 
+// Within returns the holdings under another tenant's entitlements.
+func (h Holdings) Within(entitlements []string) Holdings {
+	capped := slices.Clone(h)
+	for i := range capped {
+		capped[i].Entitlements = entitlements
+	}
+	return capped
+}
+
 // OfMember is At for a person, who has DefaultRole if no other.
 func (h Holdings) OfMember(application store.ID) Rights {
 	rights := h.At(application)

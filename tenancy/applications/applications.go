@@ -60,6 +60,19 @@ var (
 // Find finds the application that the first Ref names.
 func Find(d *desk.Desk) (*store.Application, error) { return d.Rows.Application(d.Refs[0]) }
 
+// FindToSteer is Find for a change to what the application itself acts on: its manifest and its settings.
+func FindToSteer(d *desk.Desk) (*store.Application, error) {
+	row, err := Find(d)
+	if row == nil || isCaller(d, row) {
+		return row, err
+	}
+	return row, mayControl(d, row.ClientMetadata)
+}
+
+func isCaller(d *desk.Desk, row *store.Application) bool {
+	return d.Caller.User == "" && row.ID == d.Caller.Application
+}
+
 func findToEdit(d *desk.Desk) (*store.Application, error) {
 	row, err := Find(d)
 	if row == nil {

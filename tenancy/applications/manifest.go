@@ -29,12 +29,12 @@ type ApplicationRole struct {
 // The operations. An application that is a machine may register its own manifest.
 var (
 	GetManifest = desk.Read(managerOrItself, desk.Showing(Find, showManifest))
-	PutManifest = desk.Write(managerOrItself, desk.On(Find, putManifest))
+	PutManifest = desk.Write(managerOrItself, desk.On(FindToSteer, putManifest))
 )
 
 func managerOrItself(d *desk.Desk) error {
 	row, err := Find(d)
-	if err != nil || row != nil && d.Caller.User == "" && row.ID == d.Caller.Application {
+	if err != nil || row != nil && isCaller(d, row) {
 		return err
 	}
 	return mayManage(d)

@@ -11,6 +11,8 @@ import (
 	"github.com/usher-sso/usher/tenancy/desk"
 )
 
+const maxScopes = 200
+
 // ScopeFields are what can be changed.
 type ScopeFields struct {
 	DisplayNames map[string]string `json:"display_names,omitempty" maxProperties:"50" doc:"By language tag"`
@@ -77,8 +79,13 @@ func mayEditScope(d *desk.Desk, row *store.Scope) error {
 func createScope(d *desk.Desk, in NewScope) (Scope, error) {
 	rival, err := d.Rows.UsableScope(in.Name)
 	row, ownErr := d.Rows.Scope(in.Name)
-	if err = cmp.Or(err, ownErr); err == nil && rival != nil {
+	others, listErr := d.Rows.ActiveScopes()
+	switch err = cmp.Or(err, ownErr, listErr); {
+	case err != nil:
+	case rival != nil:
 		err = fault.Deny(fault.Conflict, "The name %s is taken.", in.Name)
+	case len(others) >= maxScopes:
+		err = fault.Deny(fault.Conflict, "There can be at most %d scopes.", maxScopes)
 	}
 	if err != nil {
 		return Scope{}, err

@@ -54,9 +54,20 @@ func showUse(d *desk.Desk, row *store.ApplicationUser) (MemberApplication, error
 	}, nil
 }
 
+// maySetAccess treats lifting a block as ending a suspension: it gives back what the member has there.
+func maySetAccess(d *desk.Desk, user store.ID, access ApplicationAccess) error {
+	switch {
+	case !access.Active:
+		return d.MayShutOut(user)
+	case user == d.Caller.User:
+		return desk.AnAdmin(d)
+	}
+	return d.MayRestore(user)
+}
+
 func setAccess(d *desk.Desk, member *store.Membership, access ApplicationAccess) (MemberApplication, error) {
 	application, err := Usable(d, d.Refs[1])
-	if err = cmp.Or(err, d.MayShutOut(member.UserID)); err == nil {
+	if err = cmp.Or(err, maySetAccess(d, member.UserID, access)); err == nil {
 		err = d.SetApplicationAccess(d.Owner, application.ID, member.UserID, access.Active)
 	}
 	if err != nil {

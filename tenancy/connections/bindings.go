@@ -46,7 +46,7 @@ var (
 		if err != nil {
 			return err
 		}
-		return cmp.Or(checkSSOStays(d), announce(d, "The organization "+row.ExternalID+" is bound no longer."))
+		return cmp.Or(checkSSOStays(d), announce(d, nil, "The organization "+row.ExternalID+" is bound no longer."))
 	}))
 )
 
@@ -75,6 +75,8 @@ func bind(d *desk.Desk, in NewBinding) (Binding, error) {
 	if err != nil {
 		return Binding{}, err
 	}
+	// The row may once have been another tenant's, of which the audit record must say nothing.
+	row.TenantID, row.RoleRules, row.CreatedBy, row.CreatedAt = d.Owner, nil, d.Actor.Name, d.Tx.Now()
 	return saveBinding(d, row, in.BindingFields)
 }
 
@@ -102,7 +104,7 @@ func saveBinding(d *desk.Desk, row *store.ExternalIdentity, fields BindingFields
 		})
 	}
 	if err == nil && len(d.Changes) > 0 {
-		err = announce(d, "The binding of the organization "+row.ExternalID+" is new, or has new role rules.")
+		err = announce(d, nil, "The binding of the organization "+row.ExternalID+" is new, or has new role rules.")
 	}
 	if err != nil {
 		return Binding{}, err

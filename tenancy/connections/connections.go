@@ -13,7 +13,6 @@ import (
 	"github.com/usher-sso/usher/store"
 	"github.com/usher-sso/usher/tenancy"
 	"github.com/usher-sso/usher/tenancy/desk"
-	"github.com/usher-sso/usher/tenancy/notify"
 )
 
 const maxConnections = 50
@@ -113,12 +112,16 @@ func save(d *desk.Desk, row *store.Connection, fields ConnectionFields) (Connect
 		TrustEmail: fields.TrustEmail, RoleRules: fields.RoleRules, MaxSignInAge: maxAge,
 	}
 	changes := len(d.Changes)
-	err = d.SaveConnection(d.Tenant, row, spec, settings, status, row.Declaration)
+	// Read first: the roles that a connection gave stop counting when it is turned off.
+	admins, err := adminsOf(d)
+	if err == nil {
+		err = keepingAnAdmin(d, func() error { return d.SaveConnection(d.Tenant, row, spec, settings, status, row.Declaration) })
+	}
 	if err == nil && was == store.Active && status != store.Active {
 		err = checkSSOStays(d)
 	}
 	if err == nil && len(d.Changes) > changes && (was == store.Active || status == store.Active) {
-		err = announce(d, fmt.Sprintf("The connection %s is %s. Changed: %v.", row.Slug, status, d.Changes[changes].Fields))
+		err = announce(d, admins, fmt.Sprintf("The connection %s is %s. Changed: %v.", row.Slug, status, d.Changes[changes].Fields))
 	}
 	if err != nil {
 		return Connection{}, err
@@ -150,15 +153,12 @@ func checkSSOStays(d *desk.Desk) error {
 	return tenancy.CheckHasSSO(d.Rows)
 }
 
-func announce(d *desk.Desk, what string) error {
-	tenant, name := store.OperatorsID, "all organisations"
-	if d.Tenant != nil {
-		tenant, name = d.Owner, d.Tenant.Name
+// keepingAnAdmin lets an operator turn off any connection, since they can appoint another admin.
+func keepingAnAdmin(d *desk.Desk, change func() error) error {
+	if d.Operator && d.Owner != store.OperatorsID {
+		return change()
 	}
-	return notify.MailAdmins(d.Env, d.Editor, tenant, "Single sign-on has changed for "+name, fmt.Sprintf(
-		"How people sign in to %s has changed.\n\n%s\nBy: %s\n\n"+
-			"Whoever controls a connection can sign in as any member in its domains. If you did not expect this, read the audit log now.\n",
-		name, what, d.Actor.Name))
+	return d.KeepingAnAdmin(change)
 }
 
 func remove(d *desk.Desk, row *store.Connection) error {

@@ -45,6 +45,9 @@ func authorityOf(db *store.DB, caller Caller, tenant *store.Tenant) (Authority, 
 	case !own.Has(tenancy.ManageChildTenants):
 		return Authority{}, ErrNotFound
 	}
+	// Below, both tenants' entitlements apply.
+	entitled := holdings.Within(tenant.Entitlements).At("").Permissions
+	own.permissions = slices.DeleteFunc(own.permissions, func(name string) bool { return !slices.Contains(entitled, name) })
 	above, err := db.Ancestors(tenant.ID)
 	if err == nil && !slices.ContainsFunc(above, func(ancestor store.Tenant) bool { return ancestor.ID == caller.Tenant }) {
 		err = ErrNotFound

@@ -90,7 +90,9 @@ func (p Patch[T]) Over(current T) (patched T, err error) {
 	if err == nil {
 		err = json.Unmarshal(encoded, &members)
 	}
-	if maps.Copy(members, p); err == nil {
+	maps.Copy(members, p)
+	maps.DeleteFunc(members, func(_ string, value json.RawMessage) bool { return string(value) == "null" })
+	if err == nil {
 		encoded, err = json.Marshal(members)
 	}
 	if err == nil {

@@ -133,11 +133,11 @@ func cell(values store.Values) string {
 	return strings.ReplaceAll(string(encoded), ";", `\u003b`)
 }
 
-// defuse keeps a spreadsheet from reading a cell as a formula, also where it splits rows at semicolons.
+// defuse keeps a spreadsheet from reading a cell as a formula, also where it splits rows at semicolons or tabs.
 func defuse(text string) string {
-	parts := strings.Split(text, ";")
+	parts := strings.Split(strings.ReplaceAll(text, "\t", " "), ";")
 	for i, part := range parts {
-		if start := strings.TrimLeft(part, " \t\r\n\""); start != "" && strings.ContainsRune("=+-@＝＋－＠", []rune(start)[0]) {
+		if start := strings.TrimLeft(part, " \r\n\""); start != "" && strings.ContainsRune("=+-@＝＋－＠", []rune(start)[0]) {
 			parts[i] = "'" + part
 		}
 	}

@@ -21,7 +21,7 @@ type At struct {
 // Question asks about one permission, or about one of the application's resources.
 type Question struct {
 	At
-	Permission string `query:"permission" maxLength:"100"`
+	Permission string `query:"permission" maxLength:"100" example:"view-users"`
 	Resource   string `query:"resource" maxLength:"100"`
 }
 

@@ -101,6 +101,9 @@ func change(d *desk.Desk, row *store.Membership, fields MemberFields) (Member, e
 	if err == nil && len(fields.Claims)+len(row.Claims) > 0 && !desk.Same(fields.Claims, row.Claims) {
 		err = desk.Holds(tenancy.AssignPermissions)(d) // applications act on claims
 	}
+	if err == nil && fields.IsGuest != row.IsGuest {
+		err = desk.AnAdmin(d) // sign-in policy treats guests apart
+	}
 	if err == nil {
 		err = d.Edit(d.Owner, row, func() { row.MemberProfile, row.Claims = fields.MemberProfile, fields.Claims })
 	}

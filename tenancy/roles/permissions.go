@@ -130,16 +130,13 @@ func changePermission(d *desk.Desk, row *store.Permission, fields PermissionFiel
 func group(d *desk.Desk, name string) (*store.PermissionGroup, error) {
 	row, err := d.Rows.PermissionGroup(name)
 	if row == nil {
-		return &store.PermissionGroup{Name: name}, cmp.Or(err, checkName(name))
+		return &store.PermissionGroup{Name: name}, cmp.Or(err, checkName("group", name))
 	}
 	return row, nil
 }
 
 // Define stores a permission of an application or, with none, of the operator. row is nil for a new one.
 func Define(d *desk.Desk, application store.ID, row *store.Permission, in NewPermission) (*store.Permission, error) {
-	if checkName(in.Group) != nil {
-		return nil, fault.Invalidf("group", "%q must be a letter or digit and up to 99 letters, digits and . _ : -", in.Group)
-	}
 	home, err := group(d, in.Group)
 	if err = errors.Join(err, tenancy.CheckLine("description", in.Description)); err == nil && row == nil {
 		row, err = &store.Permission{Name: in.Name, ApplicationID: application}, claimName[store.Permission](d, in.Name)

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/usher-sso/usher/internal/fault"
 	"github.com/usher-sso/usher/store"
@@ -91,20 +92,21 @@ func show(d *desk.Desk, row *store.Role) (Role, error) {
 
 var nameShape = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._:-]{0,99}$`)
 
-func checkName(name string) error {
+func checkName(field, name string) error {
 	if !nameShape.MatchString(name) {
-		return fault.Invalidf("name", "%q must be a letter or digit and up to 99 letters, digits and . _ : -", name)
+		return fault.Invalidf(field, "%q must be a letter or digit and up to 99 letters, digits and . _ : -", name)
 	}
 	return nil
 }
 
-// claimName keeps every name that a tenant can use to one meaning. The word operator stays the operators' own.
+// claimName keeps every name that a tenant can use to one meaning, in any case, which some
+// applications ignore. The word operator stays the operators' own.
 func claimName[T store.Role | store.Permission](d *desk.Desk, name string) error {
-	if err := cmp.Or(checkName(name), d.Tx.Lock("name:"+name)); err != nil {
+	if err := cmp.Or(checkName("name", name), d.Tx.Lock("name:"+strings.ToLower(name))); err != nil {
 		return err
 	}
 	taken, err := store.NameIsTaken[T](d.Rows, name)
-	if taken || name == tenancy.OperatorRole {
+	if taken || strings.EqualFold(name, tenancy.OperatorRole) {
 		return fault.Deny(fault.Conflict, "The name %s is taken.", name)
 	}
 	return err

@@ -45,23 +45,32 @@ type Operations struct {
 
 var (
 	// OfOwner are a tenant's settings or, at the installation, the global ones.
-	OfOwner = operations(desk.Holds(tenancy.UpdateOrgSettings), func(*desk.Desk) (*store.Application, error) { return &store.Application{}, nil })
+	OfOwner = operations(desk.Holds(tenancy.UpdateOrgSettings), noApplication, noApplication)
 	// OfApplication are those of the application that the first Ref names.
-	OfApplication = operations(desk.Holds(tenancy.ManageApplications), applications.Find)
+	OfApplication = operations(desk.Holds(tenancy.ManageApplications), applications.Find, applications.FindToSteer)
 )
 
-func operations(need desk.Need, level func(*desk.Desk) (*store.Application, error)) Operations {
-	find := desk.Showing(level, func(d *desk.Desk, application *store.Application) (*store.Setting, error) {
-		return d.Rows.Setting(application.ID, keyOf(d))
-	})
-	findSetting := func(d *desk.Desk) (*store.Setting, error) { return find(d, desk.None{}) }
+// level finds the application whose settings are meant.
+type level func(*desk.Desk) (*store.Application, error)
+
+func noApplication(*desk.Desk) (*store.Application, error) { return &store.Application{}, nil }
+
+func (l level) setting(d *desk.Desk) (*store.Setting, error) {
+	application, err := desk.Found(l(d))
+	if err != nil {
+		return nil, err
+	}
+	return d.Rows.Setting(application.ID, keyOf(d))
+}
+
+func operations(need desk.Need, toRead, toChange level) Operations {
 	return Operations{
-		List: desk.Read(need, desk.On(level, func(d *desk.Desk, application *store.Application, query desk.Query) (desk.List[Setting], error) {
+		List: desk.Read(need, desk.On(toRead, func(d *desk.Desk, application *store.Application, query desk.Query) (desk.List[Setting], error) {
 			return desk.RowsOf(d, query, func(page store.Page) ([]store.Setting, error) { return d.Rows.Settings(application.ID, page) }, show)
 		})),
-		Get: desk.Read(need, desk.Showing(findSetting, show)),
-		Put: desk.Write(need, desk.On(level, put)),
-		Delete: desk.Write(need, desk.Doing(findSetting, func(d *desk.Desk, row *store.Setting) error {
+		Get: desk.Read(need, desk.Showing(toRead.setting, show)),
+		Put: desk.Write(need, desk.On(toChange, put)),
+		Delete: desk.Write(need, desk.Doing(toChange.setting, func(d *desk.Desk, row *store.Setting) error {
 			if builtInKind(row.Key) != "" && !d.Operator {
 				return desk.AnOperator(d)
 			}

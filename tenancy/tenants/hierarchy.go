@@ -6,6 +6,7 @@ import (
 
 	"github.com/usher-sso/usher/internal/fault"
 	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy"
 	"github.com/usher-sso/usher/tenancy/desk"
 )
 
@@ -35,6 +36,21 @@ func parentNamed(d *desk.Desk, slug, before string) (store.ID, error) {
 		err = fault.Deny(fault.Conflict, "%s is this tenant or lies below it, so that would make a cycle.", slug)
 	}
 	return parent.ID, err
+}
+
+// inheritLimits keeps a new child from being a way around what the operator has set for its parent.
+func inheritLimits(d *desk.Desk, child store.ID) error {
+	for _, key := range []string{tenancy.RequirePermissionToGrant.Key, tenancy.MaxUsersPerTenant.Key, tenancy.MaxApplicationsPerUser.Key} {
+		limit, err := d.Rows.Setting("", key)
+		if limit != nil {
+			inherited := &store.Setting{Key: key, Kind: limit.Kind}
+			err = d.Edit(child, inherited, func() { inherited.Value = limit.Value })
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // roomBelow returns a tenant's ancestors if it can have a child.

@@ -118,12 +118,7 @@ func Add(d *desk.Desk, in NewTenant) (*store.Tenant, error) {
 	if err := d.Edit(row.ID, row, func() { setProfile(row, in.TenantProfile) }); err != nil || d.Tenant == nil {
 		return row, err
 	}
-	limit, err := d.Rows.Setting("", tenancy.MaxUsersPerTenant.Key)
-	if limit == nil {
-		return row, err
-	}
-	inherited := &store.Setting{Key: limit.Key, Kind: limit.Kind}
-	return row, d.Edit(row.ID, inherited, func() { inherited.Value = limit.Value })
+	return row, inheritLimits(d, row.ID)
 }
 
 func setProfile(row *store.Tenant, profile TenantProfile) {

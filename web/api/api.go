@@ -49,7 +49,7 @@ func Routes(app *fiber.App, base string, b *broker.Broker) error {
 		c.Set(fiber.HeaderAccessControlAllowOrigin, "*")
 		return c.Type("json").Send(document)
 	})
-	group.Options("/*", r.preflight)
+	group.Use(r.preflight)
 	return err
 }
 

@@ -43,4 +43,10 @@ func (r *router) authenticate(ctx context.Context, c *fiber.Ctx) (desk.Caller, e
 	return desk.Caller{Actor: actor, Tenant: grant.TenantID, User: grant.UserID, Proof: grant.ProofID}, nil
 }
 
-func (r *router) preflight(c *fiber.Ctx) error { return oauth.Preflight(c, r.broker.Store) }
+// preflight is no route, since one for every path would turn each 404 into a 405.
+func (r *router) preflight(c *fiber.Ctx) error {
+	if c.Method() != fiber.MethodOptions {
+		return c.Next()
+	}
+	return oauth.Preflight(c, r.broker.Store)
+}

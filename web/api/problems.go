@@ -3,6 +3,7 @@ package api
 import (
 	"errors"
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/danielgtaylor/huma/v2"
@@ -50,10 +51,14 @@ func (r *router) problemOf(c *fiber.Ctx, err error) *huma.ErrorModel {
 
 // locationOf spells a field as huma's own validation does.
 func locationOf(c *fiber.Ctx, field string) string {
-	if c.Method() == fiber.MethodGet {
-		return "query." + field
+	part := "body."
+	switch {
+	case slices.Contains(c.Route().Params, field):
+		part = "path."
+	case c.Method() == fiber.MethodGet:
+		part = "query."
 	}
-	return strings.TrimSuffix("body."+field, ".")
+	return strings.TrimSuffix(part+field, ".")
 }
 
 func statusOf(kind fault.Kind) int {
