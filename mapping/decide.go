@@ -22,7 +22,7 @@ func whose(f *facts, v vouching) (store.ID, error) {
 			WithFix("Only an operator can say whether this is the same person.")
 	case f.holderIdentity != nil:
 		return "", fault.Refuse(CauseAddressReused, "%s belongs to a user who has another subject at this connection, so it may have a new owner.", f.email).
-			WithFix("Check at the provider whether this is the same person. If not, give one of them another address.")
+			WithFix("Check at the provider whether this is the same person. Then relink or split the held identity.")
 	}
 	return f.holder.UserID, nil
 }
@@ -54,7 +54,7 @@ func whyClosed(f *facts, tenant *store.Tenant) error {
 			WithFix("Have the person enter their work address, or bind their organization to the tenant.")
 	case !tenant.JoinOnSignIn:
 		return fault.Refuse(CauseJoiningClosed, "The person is not a member of %s, which does not let people join by signing in.", tenant.Slug).
-			WithFix("Turn join_on_sign_in on.")
+			WithFix("Invite the person, or turn join_on_sign_in on.")
 	}
 	return nil
 }

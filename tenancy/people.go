@@ -46,20 +46,22 @@ func (e *Editor) AddMember(tenant, user store.ID) error {
 // The caller speaks for the address: it is an operator's word.
 func (e *Editor) UserWithAddress(email address.Email, profile store.Profile) (store.ID, error) {
 	known, err := e.Tx.VerifiedEmail(email)
-	if known != nil {
-		return known.UserID, nil
-	}
 	var owner *store.Tenant
 	if err == nil {
 		owner, err = e.Tx.TenantByDomain(email.Domain())
 	}
-	if err != nil {
+	switch {
+	case err != nil:
 		return "", err
+	case known == nil && owner == nil:
+		return e.CreateUser(email, "", profile)
+	case known == nil:
+		return e.CreateUser(email, owner.ID, profile)
+	case owner != nil && known.DomainTenantID != "" && known.DomainTenantID != owner.ID:
+		return "", fault.Deny(fault.Conflict, "%s belongs to a user from when another tenant had its domain. "+
+			"Have the person sign in, and relink or split the held identity first.", email)
 	}
-	if owner == nil {
-		owner = &store.Tenant{}
-	}
-	return e.CreateUser(email, owner.ID, profile)
+	return known.UserID, nil
 }
 
 // Enrol makes a user an active member, whatever they were, and gives them roles by hand.

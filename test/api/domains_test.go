@@ -134,6 +134,7 @@ func (s *labsStory) passingOn(t *testing.T) {
 	enrol(s.globex, "lee@labs.example", true)
 	s.Refused(s.stopOf("globex-sso", "lee"), mapping.CauseDomainChangedHands)
 	operator := s.AsOperator()
+	answersWith(t, operator.Do(http.MethodPost, "/tenants/globex/members", `{"email": "lee@labs.example"}`), 409)
 	held := "/held-identities/" + string(listedAs[members.HeldIdentity](t, operator, "/held-identities")[0].ID)
 	mustBe(t, "Globex's holds", len(listedAs[struct{}](t, s.globexAdmin, "/tenants/globex/held-identities")), 0)
 	answersWith(t, s.globexAdmin.Do(http.MethodPost, "/tenants/globex"+held+"/relink", ""), 404)
