@@ -74,7 +74,7 @@ func (t TenantDB) ActiveConnections() ([]Connection, error) {
 
 // BoundConnections lists the active shared connections at which the tenant has a binding.
 func (t TenantDB) BoundConnections() ([]Connection, error) {
-	return all[Connection](t.db.gorm.Where(`status = 'active' AND (id, subject_scope) IN
+	return all[Connection](t.db.gorm.Where(`status = 'active' AND tenant_id IS NULL AND (id, subject_scope) IN
 		(SELECT connection_id, subject_scope FROM external_identities WHERE tenant_id = ? AND active)`, t.id).Order("id"))
 }
 

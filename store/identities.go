@@ -98,14 +98,17 @@ func (db *DB) HasIdentities(connection ID) (bool, error) {
 
 func (ExternalIdentity) searched() []string { return []string{"external_id"} }
 
+// sharedBinding leaves out the record of a tenant's own realm, which decides nothing at a sign-in.
+const sharedBinding = "entity_type = 'tenant' AND active AND connection_id IN (SELECT c.id FROM connections c WHERE c.tenant_id IS NULL)"
+
 // Binding finds one of the tenant's bindings.
 func (t TenantDB) Binding(id ID) (*ExternalIdentity, error) {
-	return one[ExternalIdentity](t.rows().Where("id = ? AND entity_type = 'tenant' AND active", id))
+	return one[ExternalIdentity](t.rows().Where(sharedBinding+" AND id = ?", id))
 }
 
 // Bindings lists the tenant's active bindings.
 func (t TenantDB) Bindings(page Page) ([]ExternalIdentity, error) {
-	return paged[ExternalIdentity](t.rows().Where("entity_type = 'tenant' AND active"), page)
+	return paged[ExternalIdentity](t.rows().Where(sharedBinding), page)
 }
 
 // HeldIdentity is a subject whose address belongs to a user who may be someone

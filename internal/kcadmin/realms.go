@@ -76,19 +76,23 @@ func smtpOf(settings config.Mail) map[string]string {
 	return smtp
 }
 
-// DeleteRealm deletes a realm, with all that is in it, only if it has the tag.
-func (c *Client) DeleteRealm(ctx context.Context, name, tag string) error {
+// DeleteRealm deletes a realm, with all that is in it, only if it has the tag. Whoever
+// makes a realm may read it, so an unreadable one is someone else's, unless the caller knows that it made one.
+func (c *Client) DeleteRealm(ctx context.Context, name, tag string, made bool) error {
 	c.forgetToken() // one from before the realm would be shown only its name
 	var realm *gocloak.RealmRepresentation
 	err := c.call(ctx, func(token string) (err error) {
 		realm, err = c.api.GetRealm(ctx, token, name)
 		return err
 	})
-	if err != nil {
-		// Whoever makes a realm may read it, so one that is forbidden is someone else's.
-		return except(http.StatusForbidden, except(http.StatusNotFound, err))
-	}
-	if realm.Attributes == nil || (*realm.Attributes)[tagAttribute] != tag {
+	switch unreadable := statusOf(err) == http.StatusForbidden || err == nil && realm.Attributes == nil; {
+	case unreadable && made:
+		return fmt.Errorf("the client has no rights in the realm %s, which it made", name)
+	case unreadable:
+		return nil
+	case err != nil:
+		return except(http.StatusNotFound, err)
+	case (*realm.Attributes)[tagAttribute] != tag:
 		return nil
 	}
 	return except(http.StatusNotFound, c.call(ctx, func(token string) error { return c.api.DeleteRealm(ctx, token, name) }))

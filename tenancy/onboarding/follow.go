@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"strings"
+	"time"
 
 	"github.com/riverqueue/river"
 
@@ -23,6 +24,9 @@ type follower struct {
 }
 
 func (f *follower) Work(ctx context.Context, job *river.Job[tenancy.ProvisionJob]) error {
+	if f.env.Now().Before(job.Args.NotBefore) { // this replica's clock is behind, so the invitation would still seem open
+		return river.JobSnooze(time.Second)
+	}
 	err := f.follow(ctx, job.Args)
 	if err != nil {
 		f.env.Log.WarnContext(ctx, "Keycloak did not follow a change", "tenant", job.Args.Tenant, "invitation", job.Args.Invitation,
@@ -57,13 +61,13 @@ func (f *follower) follow(ctx context.Context, job tenancy.ProvisionJob) error {
 
 // admit makes an account and has its link mailed only for an invitation.
 func (f *follower) admit(ctx context.Context, p *person, invited bool) (err error) {
-	// An operator's sign-in that is bound to a tenant no longer opens the operators', so no tenant may cause that.
+	// No tenant may lock an operator out by inviting them.
 	if p.operator && p.place.Organization != "" {
 		return nil
 	}
 	account := &kcadmin.User{ID: p.linked}
 	if p.linked == "" {
-		if account, err = f.madeAccount(ctx, p); account == nil && err == nil && invited {
+		if account, err = f.madeAccount(ctx, p, p.email); account == nil && err == nil && invited {
 			account, err = f.makeAccount(ctx, p)
 		}
 		if account == nil {
@@ -84,25 +88,35 @@ func (f *follower) admit(ctx context.Context, p *person, invited bool) (err erro
 	return f.keycloak.MailPasswordLink(ctx, p.place.Realm, account.ID, linkLifetime)
 }
 
-func (f *follower) shutOut(ctx context.Context, p *person) error {
-	id := p.linked
-	if id == "" {
-		account, err := f.madeAccount(ctx, p)
-		if account == nil {
+// shutOut reaches the linked account, and those that invitations made for any of the person's addresses.
+func (f *follower) shutOut(ctx context.Context, p *person) (err error) {
+	var accounts []string
+	if p.linked != "" {
+		accounts = append(accounts, p.linked)
+	}
+	for _, email := range p.emails {
+		account, err := f.madeAccount(ctx, p, email)
+		if err != nil && !errors.Is(err, errNotOurs) {
 			return err
 		}
-		id = account.ID
+		if account != nil && account.ID != p.linked {
+			accounts = append(accounts, account.ID)
+		}
 	}
-	if p.place.Organization == "" {
-		return f.keycloak.SetEnabled(ctx, p.place.Realm, id, false)
+	for _, id := range accounts {
+		if p.place.Organization == "" {
+			err = errors.Join(err, f.keycloak.SetEnabled(ctx, p.place.Realm, id, false))
+		} else {
+			err = errors.Join(err, f.keycloak.RemoveMember(ctx, p.place.Realm, p.place.Organization, id))
+		}
 	}
-	return f.keycloak.RemoveMember(ctx, p.place.Realm, p.place.Organization, id)
+	return err
 }
 
 // madeAccount finds the account that an invitation made for the address, unless it has become another user's.
-func (f *follower) madeAccount(ctx context.Context, p *person) (*kcadmin.User, error) {
+func (f *follower) madeAccount(ctx context.Context, p *person, email address.Email) (*kcadmin.User, error) {
 	db := f.env.Store.Read(ctx)
-	row, err := db.ProvisionedAccount(p.connection.ID, p.email)
+	row, err := db.ProvisionedAccount(p.connection.ID, email)
 	if row == nil {
 		return nil, err
 	}
@@ -133,7 +147,7 @@ func (f *follower) makeAccount(ctx context.Context, p *person) (*kcadmin.User, e
 	if _, err := f.keycloak.CreateUser(ctx, p.place.Realm, string(row.ID), kcadmin.NewUser{Email: string(p.email)}); err != nil && !kcadmin.IsConflict(err) {
 		return nil, err
 	}
-	account, err := f.madeAccount(ctx, p)
+	account, err := f.madeAccount(ctx, p, p.email)
 	if account == nil {
 		return nil, cmp.Or(err, errNotOurs)
 	}
@@ -144,8 +158,10 @@ func (f *follower) makeAccount(ctx context.Context, p *person) (*kcadmin.User, e
 type person struct {
 	place      *store.ProvisionedTenant
 	connection *store.Connection
-	email      address.Email
 	user       store.ID
+	// email is the invited address, or else the first of emails, which are all that are theirs.
+	email  address.Email
+	emails []address.Email
 	// linked is the user's account at the connection.
 	linked string
 	// belongs says that they are a member, or have an open invitation.
@@ -173,14 +189,15 @@ func personOf(db *store.DB, job tenancy.ProvisionJob) (*person, error) {
 			return nil, err
 		}
 		if p.email = invitation.Address; holder == nil {
-			return p, p.readInvitation(db, p.email)
+			return p, p.addAddress(db, p.email)
 		}
 		p.user = holder.UserID
 	}
 	return p, p.readUser(db)
 }
 
-func (p *person) readInvitation(db *store.DB, email address.Email) error {
+func (p *person) addAddress(db *store.DB, email address.Email) error {
+	p.emails = append(p.emails, email)
 	invitation, err := db.Tenant(p.place.TenantID).PendingInvitation(email)
 	p.belongs = p.belongs || invitation != nil && db.Now().Before(invitation.ExpiresAt)
 	return err
@@ -188,17 +205,17 @@ func (p *person) readInvitation(db *store.DB, email address.Email) error {
 
 func (p *person) readUser(db *store.DB) error {
 	membership, membershipErr := db.Tenant(p.place.TenantID).Membership(p.user)
-	operator, operatorErr := db.Tenant(store.OperatorsID).Membership(p.user)
+	operator, operatorErr := isOperator(db, p.user)
 	identity, identityErr := db.IdentityOfUser(p.connection, p.user)
 	emails, err := db.Emails(p.user)
 	p.belongs = membership != nil && membership.Status != store.Inactive
-	p.operator = operator != nil && operator.Status != store.Inactive
+	p.operator = operator
 	if identity != nil && identity.Active {
 		p.linked = identity.ExternalID
 	}
 	for _, email := range emails {
 		if email.Verified {
-			p.email, err = cmp.Or(p.email, email.Address), cmp.Or(err, p.readInvitation(db, email.Address))
+			p.email, err = cmp.Or(p.email, email.Address), cmp.Or(err, p.addAddress(db, email.Address))
 		}
 	}
 	return cmp.Or(err, membershipErr, operatorErr, identityErr)

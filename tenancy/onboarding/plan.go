@@ -86,23 +86,36 @@ func (s *Service) inSharedRealm(db *store.DB, p *plan, slug string) error {
 	if bound, err := db.Identity(connection, store.EntityTenant, slug); bound != nil || err != nil {
 		return cmp.Or(err, errSlugTaken(slug))
 	}
-	if p.user != "" {
-		identity, err := db.IdentityOfUser(connection, p.user)
-		if identity != nil && !identity.Active {
-			return fault.Deny(fault.Conflict, "The account of %s in Keycloak has been unlinked. Name another admin.", p.email)
-		}
-		if identity != nil {
-			p.linked = identity.ExternalID
-		}
-		if identity != nil || err != nil {
-			return err
-		}
+	if p.linked, err = linkedAccount(db, connection, p.user); p.linked != "" || err != nil {
+		return err
 	}
 	account, err := db.ProvisionedAccount(connection.ID, p.email)
 	if account != nil {
 		p.invited = account.ID
 	}
 	return err
+}
+
+// linkedAccount returns the admin's account in the shared realm, if they are a user who has one.
+func linkedAccount(db *store.DB, connection *store.Connection, user store.ID) (string, error) {
+	identity, err := db.IdentityOfUser(connection, user)
+	if identity == nil {
+		return "", err
+	}
+	operator, err := isOperator(db, user)
+	switch {
+	case !identity.Active:
+		err = fault.Deny(fault.Conflict, "The admin's account in Keycloak has been unlinked. Name another admin.")
+	case operator:
+		err = fault.Deny(fault.Conflict, "The admin is an operator, and their account would no longer open the operators' tenant. Name another admin.")
+	}
+	return identity.ExternalID, err
+}
+
+// isOperator matters because a sign-in that is bound to a tenant does not open the operators'.
+func isOperator(db *store.DB, user store.ID) (bool, error) {
+	membership, err := db.Tenant(store.OperatorsID).Membership(user)
+	return membership != nil && membership.Status != store.Inactive, err
 }
 
 // sharedRealm returns the configured connection and the name of its realm.

@@ -134,7 +134,7 @@ func (s *Service) takeBack(ctx context.Context, failure *store.RegistrationFailu
 		switch ownRealm := failure.Steps[0].Name == stepRealm; {
 		case step.Outcome == outcomeRefused:
 		case step.Name == stepRealm:
-			problems = append(problems, s.keycloak.DeleteRealm(ctx, realm, tag))
+			problems = append(problems, s.keycloak.DeleteRealm(ctx, realm, tag, step.Outcome == outcomeDone && !failure.Undone))
 		case step.Name == stepUser && !ownRealm:
 			problems = append(problems, s.deleteUser(ctx, realm, tag, step.Made))
 		case step.Name == stepOrganization:
