@@ -95,3 +95,8 @@ func (t TenantDB) MemberPermission(user ID, permission *Permission) (*MemberPerm
 	}
 	return found, err
 }
+
+// UsersAssignedBy lists the members to whom one connection's rules have given roles.
+func (t TenantDB) UsersAssignedBy(connection ID) ([]ID, error) {
+	return all[ID](t.db.gorm.Raw("SELECT DISTINCT user_id FROM member_roles WHERE tenant_id = ? AND connection_id = ? ORDER BY user_id", t.id, connection))
+}

@@ -2,6 +2,7 @@ package connections
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/usher-sso/usher/internal/fault"
 	"github.com/usher-sso/usher/store"
@@ -38,16 +39,7 @@ var (
 	GetBinding    = desk.Read(mayManage, desk.Showing(findBinding, showBinding))
 	Bind          = desk.Write(mayBind, bind)
 	ChangeBinding = desk.Write(mayBind, desk.Patching(findBinding, bindingFieldsOf, saveBinding))
-	Unbind        = desk.Write(mayBind, desk.Doing(findBinding, func(d *desk.Desk, row *store.ExternalIdentity) error {
-		err := d.MayEdit(row.Declaration)
-		if err == nil {
-			err = d.Edit(d.Owner, row, func() { row.Active = false })
-		}
-		if err != nil {
-			return err
-		}
-		return cmp.Or(checkSSOStays(d), announce(d, nil, "The organization "+row.ExternalID+" is bound no longer."))
-	}))
+	Unbind        = desk.Write(mayBind, desk.Doing(findBinding, unbind))
 )
 
 func findBinding(d *desk.Desk) (*store.ExternalIdentity, error) { return d.Rows.Binding(d.ID(0)) }
@@ -110,4 +102,38 @@ func saveBinding(d *desk.Desk, row *store.ExternalIdentity, fields BindingFields
 		return Binding{}, err
 	}
 	return showBinding(d, row)
+}
+
+func unbind(d *desk.Desk, row *store.ExternalIdentity) error {
+	admins, err := adminsOf(d)
+	if err = cmp.Or(err, d.MayEdit(row.Declaration)); err == nil {
+		err = d.Edit(d.Owner, row, func() { row.Active = false })
+	}
+	if err == nil {
+		err = keepingAnAdmin(d, func() error { return takeRolesBack(d, row.ConnectionID) })
+	}
+	if err != nil {
+		return err
+	}
+	return cmp.Or(checkSSOStays(d), announce(d, admins, "The organization "+row.ExternalID+" is bound no longer."))
+}
+
+// takeRolesBack ends what a shared connection has given here, once its last binding is gone.
+// Otherwise a member could keep those roles by never signing in there again.
+func takeRolesBack(d *desk.Desk, connection store.ID) error {
+	others, err := d.Rows.Bindings(store.Everything())
+	if err != nil || slices.ContainsFunc(others, func(other store.ExternalIdentity) bool { return other.ConnectionID == connection }) {
+		return err
+	}
+	users, err := d.Rows.UsersAssignedBy(connection)
+	for _, user := range users {
+		assignments, readErr := d.Tx.AssignmentsFrom(connection, user)
+		err = cmp.Or(err, readErr)
+		for _, assignment := range assignments {
+			if err == nil && assignment.TenantID == d.Owner {
+				err = d.UnassignRole(user, assignment)
+			}
+		}
+	}
+	return err
 }

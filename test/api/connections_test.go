@@ -76,7 +76,12 @@ func (o *office) adminsBindTheirOwn() {
 	earlier := o.expect(o.operator, bind("acme", "globex.example"), http.StatusCreated).Field("id")
 	o.expect(gus, bind("globex", "globex.example"), http.StatusConflict, "!acme")
 	o.expect(o.ana, "DELETE /tenants/acme/bindings/"+earlier, http.StatusNoContent)
-	o.expect(gus, bind("globex", "globex.example"), http.StatusCreated, `"created_by":"user:`+gus.Claims.Subject)
+	own := "/tenants/globex/bindings/" + o.expect(gus, bind("globex", "globex.example"), http.StatusCreated, `"created_by":"user:`+gus.Claims.Subject).Field("id")
 	o.mailSays("gus@globex.example", "globex.example")
 	o.expect(gus, "GET /tenants/globex/audit-events?entity_type=binding", http.StatusOK, "binding.", "!"+o.ana.Claims.TenantID)
+
+	o.expect(gus, "PATCH "+own+` {"role_mappings": [{"claim": "hd", "equals": "globex.example", "role": "org-manager"}]}`, http.StatusOK)
+	o.same("the roles with the binding", o.signIn("google", "1").Claims.Roles, "[org-admin org-manager]")
+	o.expect(gus, "DELETE "+own, http.StatusNoContent)
+	o.same("the roles without it", o.signIn("globex-sso", "gus").Claims.Roles, "[org-admin]")
 }
