@@ -106,6 +106,9 @@ func (db *DB) EraseUser(id ID) error {
 		"DELETE FROM sign_in_traces WHERE event_id IN (SELECT id FROM sign_in_events WHERE user_id = ?)",
 		"DELETE FROM invitations WHERE address IN (SELECT address FROM emails WHERE user_id = ? AND verified)",
 		"DELETE FROM provisioned_accounts WHERE address IN (SELECT address FROM emails WHERE user_id = ? AND verified)",
+		// One that is still to be undone must stay until it is.
+		`DELETE FROM registration_failures WHERE undone AND EXISTS (SELECT 1 FROM emails WHERE user_id = ? AND verified
+			AND replace(lower(request), '"' || address || '"', '') <> lower(request))`,
 		"DELETE FROM users WHERE id = ?",
 	} {
 		if err := db.gorm.Exec(statement, id).Error; err != nil {

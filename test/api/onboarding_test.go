@@ -82,6 +82,16 @@ func TestOnboardingFailsCleanlyInASharedRealm(t *testing.T) {
 		w.proxy.FailAfter("POST /organizations")
 		w.wantUndone(w.failureOf(w.onboard("old-7", admin, ""), http.StatusFailedDependency), before)
 	})
+	w.play("erasing a user takes their failures, and nobody else's", func() {
+		own, other := w.failureOf(w.onboard("old-7", "Eve@initech.example", ""), http.StatusConflict), w.failureOf(w.onboard("old-7", "steve@initech.example", ""), http.StatusConflict)
+		user := "/users/" + w.operator.Must(http.MethodPost, "/tenants/acme/members", `{"email": "eve@initech.example"}`).Field("id")
+		w.operator.Must(http.MethodDelete, user, "")
+		w.operator.Must(http.MethodPost, user+"/erase", "")
+		w.operator.Must(http.MethodGet, other, "")
+		if kept := w.operator.Do(http.MethodGet, own, ""); kept.Status != http.StatusNotFound {
+			w.t.Errorf("the failure is still there: %s", kept.Body)
+		}
+	})
 	w.play("organizations are off", func() {
 		w.admin.locked(func() { w.admin.realms["shared"].OrganizationsEnabled = false })
 		defer w.admin.locked(func() { w.admin.realms["shared"].OrganizationsEnabled = true })
