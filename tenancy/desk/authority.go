@@ -37,7 +37,7 @@ func authorityOf(db *store.DB, caller Caller, tenant *store.Tenant) (Authority, 
 		return Authority{}, nil
 	case tenant.Status != store.Active:
 		return Authority{}, ErrNotFound
-	case tenant.ID == caller.Tenant && tenant.ID == store.OperatorsID:
+	case tenant.ID == store.OperatorsID && caller.Tenant == store.OperatorsID:
 		// Any right over this tenant's members or connections would be a way to become an operator.
 		return Authority{Holdings: holdings}, nil
 	case tenant.ID == caller.Tenant:

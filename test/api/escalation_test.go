@@ -144,8 +144,9 @@ func (g *game) setScene() {
 	}
 	for range 2 {
 		_, _ = play(g, m, members.SetPermission, `{"effect": "deny"}`, g.appoint(m, "org-admin"), "view-audit-log")
+		_, _ = play(g, m, members.Change, `{"status": "suspended"}`, g.appoint(m, "reader"))
+		g.actors = g.actors[:len(g.actors)-1]
 	}
-	_, _ = play(g, m, members.Change, `{"status": "suspended"}`, g.appoint(m, "reader"))
 	_, _ = g.addMachine(m, `["reader"]`), g.addMachine(m, `["org-manager"]`)
 	_ = g.addConnection(m, "draft", `"role_mappings": []`)
 	binding, err := play(g, m, connections.Bind, fmt.Sprintf(`{"connection": "social", "external_id": %q}`, g.fresh()))
@@ -160,10 +161,21 @@ func (g *game) setScene() {
 func errorOf[T any](_ T, err error) error { return err }
 
 func (g *game) memberMoves(m move) map[string]func() error {
-	user := func() string { return g.object("user", m) }
+	user := func() string {
+		if m.actor.User != "" && rapid.Bool().Draw(g.t, "themselves") {
+			return string(m.actor.User)
+		}
+		return g.object("user", m)
+	}
 	return map[string]func() error{
-		"assign":   func() error { return errorOf(play(g, m, members.AssignRole, `{}`, user(), g.pick(rolePool...))) },
-		"unassign": func() error { return errorOf(play(g, m, members.UnassignRole, `{}`, user(), g.pick(rolePool...))) },
+		"assign": func() error { return errorOf(play(g, m, members.AssignRole, `{}`, user(), g.pick(rolePool...))) },
+		"unassign": func() error {
+			member, held := user(), []string{"spare"}
+			for _, row := range g.tables.Query("SELECT r.name FROM member_roles a JOIN roles r ON r.id = a.role_id WHERE CAST(a.user_id AS TEXT) = '" + member + "' ORDER BY 1") {
+				held = append(held, row[0])
+			}
+			return errorOf(play(g, m, members.UnassignRole, `{}`, member, g.pick(held...)))
+		},
 		"grant or deny": func() error {
 			return errorOf(play(g, m, members.SetPermission, `{"effect": "`+g.pick("grant", "deny")+`"}`, user(), g.pick(permissionPool...)))
 		},
@@ -281,7 +293,7 @@ func TestNobodyGainsWhatNobodyEntitledGave(t *testing.T) {
 	})
 	t.Log(allowed)
 	for _, kind := range slices.Concat(slices.Collect(maps.Keys(g.memberMoves(move{}))), slices.Collect(maps.Keys(g.otherMoves(move{})))) {
-		if allowed[kind] == 0 {
+		if allowed[kind] == 0 && !given["rapid.seed"] && !given["rapid.checks"] {
 			t.Errorf("no history got as far as %q", kind)
 		}
 	}
