@@ -3,6 +3,9 @@ TOOLS := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/usher/golangci-lint-$(GOLANGCI_L
 GOLANGCI_LINT := $(TOOLS)/golangci-lint
 # make lint runs go vet.
 GO_TEST := go test -vet=off
+SCHEMATHESIS_VERSION := 4.32.5
+SCHEMATHESIS_HOME := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/usher/schemathesis-$(SCHEMATHESIS_VERSION)
+SCHEMATHESIS := $(SCHEMATHESIS_HOME)/bin/schemathesis
 NODE := test/interop/node
 NODE_MODULES := $(NODE)/node_modules/.package-lock.json
 
@@ -35,8 +38,8 @@ test-postgres: need-go
 test-browser: need-go keycloak
 	$(GO_TEST) -count=1 -tags browser ./test/browser/...
 
-test-interop: need-go keycloak $(NODE_MODULES)
-	$(GO_TEST) -count=1 -tags interop ./test/interop/...
+test-interop: need-go keycloak $(NODE_MODULES) $(SCHEMATHESIS)
+	USHER_SCHEMATHESIS=$(SCHEMATHESIS) $(GO_TEST) -count=1 -tags interop ./test/interop/...
 
 lint: need-go $(GOLANGCI_LINT) $(NODE_MODULES)
 	$(GOLANGCI_LINT) run ./...
@@ -52,6 +55,11 @@ keycloak:
 
 $(GOLANGCI_LINT): | need-go
 	GOBIN=$(TOOLS) go install -gcflags=all=-dwarf=false -ldflags='-s -w' github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)
+
+$(SCHEMATHESIS):
+	$(call need,python3,Python 3.11 or later with its venv module)
+	python3 -m venv $(SCHEMATHESIS_HOME)
+	$(SCHEMATHESIS_HOME)/bin/pip install --quiet schemathesis==$(SCHEMATHESIS_VERSION)
 
 $(NODE_MODULES): $(NODE)/package.json $(NODE)/package-lock.json
 	$(call need,npm,Node.js 20.19 or later with npm)

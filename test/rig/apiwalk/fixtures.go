@@ -94,10 +94,7 @@ func (f *Fixtures) object(param string, at *place) string {
 	case "held":
 		return f.held(at)
 	case "failure":
-		row := &store.RegistrationFailure{Cause: "A fixture.", Undone: true, Resolved: true}
-		row.Slug, row.Request = at.name, json.RawMessage(`{"slug": "`+at.name+`"}`)
-		f.write(func(tx *store.DB) error { return tx.Save(row, "test") })
-		return string(row.ID)
+		return f.failure(at)
 	case "client_id":
 		return f.post(at.owner+"/applications", "client_id", `{"redirect_uris": [%q]}`, usher.Callback)
 	case "key":
@@ -173,6 +170,14 @@ func (f *Fixtures) held(at *place) string {
 		}
 		return tx.Tenant(connection.TenantID).Save(row, "test")
 	})
+	return string(row.ID)
+}
+
+func (f *Fixtures) failure(at *place) string {
+	row := &store.RegistrationFailure{Cause: "A fixture.", Undone: true}
+	row.Slug, row.Request = at.name, fmt.Appendf(nil,
+		`{"tenant": {"slug": "%[1]s"}, "domain": "%[1]s.example", "admin": {"email": "a@%[1]s.example", "given_name": "A", "family_name": "B"}}`, at.name)
+	f.write(func(tx *store.DB) error { return tx.Save(row, "test") })
 	return string(row.ID)
 }
 
