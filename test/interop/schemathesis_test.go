@@ -73,7 +73,7 @@ func TestSchemathesisFindsNoFaultInTheAPI(t *testing.T) {
 	}
 	command := exec.CommandContext(t.Context(), program, "run", u.URL("/api/v1/openapi.json"), "--url", u.URL("/api/v1"),
 		"--header", "Authorization: Bearer "+fixtures.Operator.Token, "--seed", "20300501", "--no-color", "--no-shrink",
-		"--phases", "examples,fuzzing", "--max-examples", "10", "--suppress-health-check", "all", "--generation-database", "none",
+		"--phases", "examples,coverage,fuzzing", "--max-examples", "10", "--suppress-health-check", "all", "--generation-database", "none",
 		"--checks", "not_a_server_error,status_code_conformance,content_type_conformance,response_headers_conformance,response_schema_conformance")
 	command.Dir, command.Env = folder, append(os.Environ(), "NO_PROXY=*", "no_proxy=*", "PYTHONHASHSEED=0")
 	output, err := command.CombinedOutput()
