@@ -64,7 +64,7 @@ func TestSchemathesisFindsNoFaultInTheAPI(t *testing.T) {
 	if err := u.Jobs.Stop(t.Context()); err != nil {
 		t.Fatal(err)
 	}
-	client := u.Service.Env.HTTP
+	client := u.HTTP
 	client.Transport = onlyTo{u.Env["PROVIDER"], client.Transport}
 
 	operations, folder := apiwalk.Operations(t, u), t.TempDir()
