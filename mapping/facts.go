@@ -4,6 +4,7 @@
 package mapping
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/usher-sso/usher/internal/address"
@@ -33,6 +34,8 @@ type facts struct {
 	// holder is email as some user has verified it; holderIdentity, that user's subject at this connection.
 	holder         *store.Email
 	holderIdentity *store.ExternalIdentity
+	// holderUnclaimed says that holder's user was appointed, is no operator, and has no way to sign in yet.
+	holderUnclaimed bool
 	// invitations are the open ones for email.
 	invitations []store.Invitation
 	// provedMember says that the person has proved email, whose user is active in a home.
@@ -94,7 +97,9 @@ func (f *facts) gatherInvitations(db *store.DB) (err error) {
 	}
 	memberships, err := db.MembershipsOf(f.holder.UserID)
 	f.provedMember = slices.ContainsFunc(memberships, func(m store.Membership) bool { return m.Status == store.Active && f.isHome(m.TenantID) })
-	return err
+	identities, identitiesErr := db.IdentitiesOf(f.holder.UserID)
+	f.holderUnclaimed = len(identities) == 0 && !slices.ContainsFunc(memberships, func(m store.Membership) bool { return m.TenantID == store.OperatorsID })
+	return cmp.Or(err, identitiesErr)
 }
 
 func (f *facts) gatherHomes(db *store.DB) error {

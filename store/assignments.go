@@ -96,6 +96,12 @@ func (t TenantDB) MemberPermission(user ID, permission *Permission) (*MemberPerm
 	return found, err
 }
 
+// ForgetRolesFrom removes every role that a connection's rules have given, and returns how many.
+func (db *DB) ForgetRolesFrom(connection ID) (int64, error) {
+	result := db.gorm.Exec("DELETE FROM member_roles WHERE connection_id = ?", connection)
+	return result.RowsAffected, result.Error
+}
+
 // UsersAssignedBy lists the members to whom one connection's rules have given roles.
 func (t TenantDB) UsersAssignedBy(connection ID) ([]ID, error) {
 	return all[ID](t.db.gorm.Raw("SELECT DISTINCT user_id FROM member_roles WHERE tenant_id = ? AND connection_id = ? ORDER BY user_id", t.id, connection))

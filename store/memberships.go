@@ -12,7 +12,7 @@ type Membership struct {
 	Owned
 	UserID    ID     `json:"user_id"`
 	Status    Status `json:"status"`
-	IsDefault bool   `json:"default"`
+	IsDefault bool   `json:"-"` // no tenant's log may tell of another
 	MemberProfile
 	Claims   Values     `json:"claims,omitempty" gorm:"serializer:json;not null"`
 	JoinedAt *time.Time `json:"-"`

@@ -63,6 +63,11 @@ func (e *Editor) SaveConnection(owner *store.Tenant, connection *store.Connectio
 	if err != nil {
 		return err
 	}
+	if connection.Version > 0 && connection.SubjectScope != settings.SubjectScope() {
+		if err := e.forgetRolesFrom(connection); err != nil {
+			return err
+		}
+	}
 	return e.Edit(tenant, connection, func() {
 		connection.Name, connection.Kind = cmp.Or(spec.Name, defaultName), spec.Kind
 		connection.SealedSettings = e.Sealer.Seal(settingsLabel(connection), encoded)
@@ -70,6 +75,15 @@ func (e *Editor) SaveConnection(owner *store.Tenant, connection *store.Connectio
 		connection.Domains, connection.TrustEmail, connection.RoleRules = domains, spec.TrustEmail, orNil(spec.RoleRules)
 		connection.Status, connection.Declaration = status, declaration
 	})
+}
+
+// forgetRolesFrom ends what a former issuer gave, since its people will never sign in there again to lose it.
+func (e *Editor) forgetRolesFrom(connection *store.Connection) error {
+	count, err := e.Tx.ForgetRolesFrom(connection.ID)
+	if count == 0 || err != nil {
+		return err
+	}
+	return e.Audit(connection.TenantID, "connection", "unassign_roles", connection.ID, store.Values{"assignments": fmt.Appendf(nil, "%d", count)}, nil)
 }
 
 func (e *Editor) connectionToDeclare(tenant store.ID, slug string) (*store.Connection, error) {

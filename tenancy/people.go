@@ -57,7 +57,7 @@ func (e *Editor) UserWithAddress(email address.Email, profile store.Profile) (st
 		return e.CreateUser(email, "", profile)
 	case known == nil:
 		return e.CreateUser(email, owner.ID, profile)
-	case owner != nil && known.DomainTenantID != "" && known.DomainTenantID != owner.ID:
+	case known.DomainTenantID != "" && known.DomainTenantID != idOf(owner):
 		return "", fault.Deny(fault.Conflict, "%s belongs to a user from when another tenant had its domain. "+
 			"Have the person sign in, and relink or split the held identity first.", email)
 	}
@@ -140,6 +140,9 @@ func (e *Editor) AcceptInvitation(invitation *store.Invitation, user store.ID) e
 	}
 	if err == nil {
 		err = e.Edit(invitation.TenantID, membership, func() { membership.IsGuest = invitation.IsGuest })
+	}
+	if err == nil {
+		err = e.provision(ProvisionJob{Tenant: invitation.TenantID, User: user, Admit: true})
 	}
 	if err != nil {
 		return err

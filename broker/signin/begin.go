@@ -59,7 +59,8 @@ func (f *flow) attempt(db *store.DB, connection *store.Connection, tenant store.
 		LoginHint: string(hint), UILocales: r.UILocales,
 		Fresh: r.prompts(promptLogin), MaxAge: time.Duration(r.MaxAge) * time.Second, SelectAccount: r.prompts(promptSelectAccount),
 	}
-	if connection.Shared() && tenant != "" {
+	// Someone who is only invited may not be in the tenant's organization yet.
+	if connection.Shared() && tenant != "" && (r.Invitation == "" || tenant != r.Tenant) {
 		bindings, err := db.Tenant(tenant).BindingsAt(connection)
 		if err != nil {
 			return attempt, err

@@ -32,6 +32,12 @@ type Application struct {
 	Declared bool `json:"declared"`
 }
 
+// WithoutSecret returns it as every later read shows it.
+func (a Application) WithoutSecret() Application {
+	a.ClientSecret = ""
+	return a
+}
+
 var mayManage = desk.Holds(tenancy.ManageApplications)
 
 // The operations, on a tenant's applications or on the operator's. Their first Ref is the client id.

@@ -67,7 +67,10 @@ func maySetAccess(d *desk.Desk, user store.ID, access ApplicationAccess) error {
 
 func setAccess(d *desk.Desk, member *store.Membership, access ApplicationAccess) (MemberApplication, error) {
 	application, err := Usable(d, d.Refs[1])
-	if err = cmp.Or(err, maySetAccess(d, member.UserID, access)); err == nil {
+	if err = cmp.Or(err, maySetAccess(d, member.UserID, access)); err == nil && !access.Active {
+		err = d.NotThemselves(member.UserID)
+	}
+	if err == nil {
 		err = d.SetApplicationAccess(d.Owner, application.ID, member.UserID, access.Active)
 	}
 	if err != nil {

@@ -128,6 +128,33 @@ func (d *Desk) MayRestore(user store.ID) error {
 	return cmp.Or(err, d.MayShutOut(user), d.MayGrant("permissions", held))
 }
 
+// MayReadmit returns a denial unless the caller could give all that the tenant's
+// rules do. A removed member has no roles, but gets those back at their next sign-in.
+func (d *Desk) MayReadmit() error {
+	own, ownErr := d.Rows.ActiveConnections()
+	bound, boundErr := d.Rows.BoundConnections()
+	bindings, err := d.Rows.Bindings(store.Everything())
+	var rules []store.RoleRule
+	for _, connection := range slices.Concat(own, bound) {
+		rules = append(rules, connection.RoleRules...)
+	}
+	for _, binding := range bindings {
+		rules = append(rules, binding.RoleRules...)
+	}
+	if err = cmp.Or(err, ownErr, boundErr); err != nil || d.Admin {
+		return err
+	}
+	return d.MayRule(rules)
+}
+
+// NotThemselves refuses a change by which callers would lock themselves out, since they could not undo it.
+func (d *Desk) NotThemselves(user store.ID) error {
+	if user == d.Caller.User && d.Owner == d.Caller.Tenant {
+		return fault.Deny(fault.Conflict, "You could not undo that yourself. Ask another admin.")
+	}
+	return nil
+}
+
 // KeepingAnAdmin makes a change, and refuses it if it takes away the tenant's last admin.
 func (d *Desk) KeepingAnAdmin(change func() error) error {
 	before, err := d.Admins(d.Owner)

@@ -113,10 +113,14 @@ func setDefault(d *desk.Desk, tenant store.ID) error {
 	// The old default goes first, since there can be only one.
 	for _, wanted := range []bool{false, true} {
 		for _, row := range memberships {
-			if err == nil && (row.TenantID == tenant) == wanted {
-				err = d.Edit(row.TenantID, &row, func() { row.IsDefault = wanted })
+			if err == nil && (row.TenantID == tenant) == wanted && row.IsDefault != wanted {
+				row.IsDefault = wanted
+				err = d.Tx.Tenant(row.TenantID).Save(&row, d.Actor.Name)
 			}
 		}
 	}
-	return err
+	if err != nil {
+		return err
+	}
+	return d.Audit("", "user", "set_default_tenant", d.Caller.User, nil, store.Values{"tenant_id": []byte(`"` + tenant + `"`)})
 }

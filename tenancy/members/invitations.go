@@ -98,6 +98,9 @@ func send(d *desk.Desk, row *store.Invitation) (Invitation, error) {
 	if err := cmp.Or(checkPending(row), d.MayAssign("roles", row.Roles), checkOutsider(d, row.Address), d.CheckSeat(d.Owner), checkCanMail(d)); err != nil {
 		return Invitation{}, err
 	}
+	if row.IsGuest && !d.Admin {
+		return Invitation{}, desk.AnAdmin(d)
+	}
 	token := secret.New()
 	if err := d.Edit(d.Owner, row, func() { row.TokenHash, row.ExpiresAt = secret.Hash(token), d.Tx.Now().Add(invitationLifetime) }); err != nil {
 		return Invitation{}, err
@@ -131,6 +134,9 @@ func checkOutsider(d *desk.Desk, email address.Email) error {
 	membership, err := d.Rows.Membership(holder.UserID)
 	if membership != nil && membership.Status != store.Inactive {
 		return fault.Deny(fault.Conflict, "%s is a member already.", email)
+	}
+	if membership != nil {
+		return d.MayReadmit()
 	}
 	return err
 }

@@ -102,7 +102,7 @@ func change(d *desk.Desk, row *store.Membership, fields MemberFields) (Member, e
 		err = desk.Holds(tenancy.AssignPermissions)(d) // applications act on claims
 	}
 	if err == nil && fields.IsGuest != row.IsGuest {
-		err = desk.AnAdmin(d) // sign-in policy treats guests apart
+		err = desk.AnAdmin(d)
 	}
 	if err == nil {
 		err = d.Edit(d.Owner, row, func() { row.MemberProfile, row.Claims = fields.MemberProfile, fields.Claims })
@@ -130,7 +130,7 @@ func setStatus(d *desk.Desk, row *store.Membership, status store.Status) error {
 	case !slices.Contains(allowed[row.Status], status):
 		err = fault.Deny(fault.Conflict, "A membership that is %s can become %v, and not %s.", row.Status, allowed[row.Status], status)
 	case status == store.Active && row.Status == store.Inactive:
-		err = cmp.Or(desk.Holds(tenancy.InviteUsers)(d), d.MayRestore(row.UserID))
+		err = cmp.Or(desk.Holds(tenancy.InviteUsers)(d), d.MayRestore(row.UserID), d.MayReadmit())
 	case status == store.Active:
 		err = d.MayRestore(row.UserID)
 	case status == store.Inactive:

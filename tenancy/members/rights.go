@@ -136,6 +136,9 @@ func setPermission(d *desk.Desk, row *store.Membership, in PermissionEffect) (Me
 	if err == nil {
 		err = cmp.Or(mayShift(d, row, in.Effect == store.EffectGrant), checkPresent(row))
 	}
+	if err == nil && in.Effect == store.EffectDeny {
+		err = d.NotThemselves(row.UserID)
+	}
 	if err == nil {
 		err = d.KeepingAnAdmin(func() error { return d.Edit(d.Owner, direct, func() { direct.Effect = in.Effect }) })
 	}

@@ -65,6 +65,10 @@ func (f *follower) admit(ctx context.Context, p *person, invited bool) (err erro
 	if p.operator && p.place.Organization != "" {
 		return nil
 	}
+	// Being in an organization is enough to join its tenant, so a user gets there only by accepting.
+	if p.linked != "" && !p.known && p.place.Organization != "" {
+		return nil
+	}
 	account := &kcadmin.User{ID: p.linked}
 	if p.linked == "" {
 		if account, err = f.madeAccount(ctx, p, p.email); account == nil && err == nil && invited {
@@ -166,6 +170,8 @@ type person struct {
 	linked string
 	// belongs says that they are a member, or have an open invitation.
 	belongs, operator bool
+	// known says that they are a member, or have been one.
+	known bool
 }
 
 // personOf returns nil if there is nobody, or no place, left to follow.
@@ -209,7 +215,7 @@ func (p *person) readUser(db *store.DB) error {
 	identity, identityErr := db.IdentityOfUser(p.connection, p.user)
 	emails, err := db.Emails(p.user)
 	p.belongs = membership != nil && membership.Status != store.Inactive
-	p.operator = operator
+	p.operator, p.known = operator, membership != nil
 	if identity != nil && identity.Active {
 		p.linked = identity.ExternalID
 	}

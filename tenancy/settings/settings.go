@@ -161,11 +161,22 @@ func checkBuiltIn(d *desk.Desk, application store.ID, key string, fields Setting
 	return nil
 }
 
+// InEffectQuery lets an operator's machine read for one of the operator's applications, which cannot be machines themselves.
+type InEffectQuery struct {
+	Application string `query:"application" maxLength:"200" doc:"A client id in place of the caller's. It takes an operator."`
+}
+
 // InEffect returns the calling application's settings: its own over its
 // tenant's over the global ones. An encrypted value goes only to a machine,
 // and only if it is its own or one that it could have set.
-var InEffect = desk.Read(desk.Anyone, func(d *desk.Desk, _ desk.None) (store.Values, error) {
+var InEffect = desk.Read(desk.Anyone, func(d *desk.Desk, query InEffectQuery) (store.Values, error) {
 	application, err := desk.Found(d.Tx.ApplicationByID(d.Caller.Application))
+	if query.Application != "" {
+		if err := desk.AnOperator(d); err != nil {
+			return nil, err
+		}
+		application, err = applications.Usable(d, query.Application)
+	}
 	if err != nil {
 		return nil, err
 	}

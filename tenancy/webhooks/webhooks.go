@@ -31,6 +31,12 @@ type Webhook struct {
 	Secret string `json:"secret,omitempty" doc:"Shown once, when it is made"`
 }
 
+// WithoutSecret returns it as every later read shows it.
+func (w Webhook) WithoutSecret() Webhook {
+	w.Secret = ""
+	return w
+}
+
 // A webhook is a copy of the audit log.
 var need = desk.Holds(tenancy.UpdateOrgSettings, tenancy.ViewAuditLog)
 

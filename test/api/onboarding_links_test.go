@@ -30,6 +30,7 @@ func TestOnboardingLinksOnlyWhatIsSafe(t *testing.T) {
 		}
 	})
 	w.play("invitations and removals", w.checkFollowing)
+	w.play("a linked user joins an organization only by accepting", w.checkLinkedInvitee)
 }
 
 func (w *onboardingWorld) checkNewcomer() {
@@ -119,4 +120,23 @@ func (w *onboardingWorld) checkFollowing() {
 		w.t.Errorf("a password for an invited account gives %d", response.Status)
 	}
 	w.wantCredential(w.onboard("pats", pat, ""), "mailed_link")
+}
+
+func (w *onboardingWorld) checkLinkedInvitee() {
+	const lee, later = "lee@lees.example", "later@partner.example"
+	w.wantCredential(w.onboard("lees", lee, onboardingPassword), "given_password")
+	subject := w.admin.account(lee).ID
+	inviteTo(w.operator, "tokens", lee)
+	inviteTo(w.operator, "tokens", later)
+	w.await("the later invitation's job", func() bool { return w.admin.account(later).mails == 1 })
+	link := w.mailedLink(lee)
+
+	w.realm.Add(fakeidp.Person{Subject: subject, Email: lee, EmailVerified: false, Organizations: []string{"lees"}})
+	w.signIn("realm", subject).browser.Open(link).Submit("", "").Submit("connection", "realm")
+	if w.has("tokens has " + lee) {
+		w.t.Fatal("an account that has not proved the address is in the organization")
+	}
+	w.realm.Change(subject, func(p *fakeidp.Person) { p.EmailVerified = true })
+	pageSays(w.t, w.Browser(subject).Open(link).Submit("", "").Submit("connection", "realm"), "You have joined")
+	w.await("Lee to join the organization", func() bool { return w.has("tokens has " + lee) })
 }

@@ -1,7 +1,6 @@
 package api
 
 import (
-	"bytes"
 	"context"
 	"net/http"
 	"net/url"
@@ -12,10 +11,8 @@ import (
 	"github.com/danielgtaylor/huma/v2/adapters/humafiber"
 	"github.com/gofiber/fiber/v2"
 
-	"github.com/usher-sso/usher/internal/fault"
 	"github.com/usher-sso/usher/internal/plain"
 	"github.com/usher-sso/usher/tenancy/desk"
-	"github.com/usher-sso/usher/web/request"
 )
 
 // visit is a request whose caller has the permission.
@@ -38,9 +35,9 @@ func route[Input, Output, In, Out any](r *router, spec huma.Operation, operation
 	for _, name := range pathParam.FindAllStringSubmatch(spec.Path, -1) {
 		spec.Parameters = append(spec.Parameters, &huma.Param{Name: name[1], In: "path", Required: true, Schema: &huma.Schema{Type: "string", MinLength: new(1)}})
 	}
-	if spec.Method != http.MethodGet && r.current[spec.Path] != nil {
+	if spec.Method != http.MethodGet && r.currentAt(spec.Path) != nil {
 		spec.Parameters = append(spec.Parameters, &huma.Param{
-			Name: fiber.HeaderIfMatch, In: "header", Schema: &huma.Schema{Type: "string"}, Description: "The ETag of a GET here. A stale one gets 412.",
+			Name: fiber.HeaderIfMatch, In: "header", Schema: &huma.Schema{Type: "string"}, Description: "The ETag of a GET here or, with none, of the nearest object above. A stale one gets 412.",
 		})
 	}
 	// A middleware, so that the permission is checked before the body is.
@@ -102,18 +99,8 @@ func (r *router) callOf(ctx context.Context, c *fiber.Ctx, spec huma.Operation) 
 			call.Refs = append(call.Refs, value)
 		}
 	}
-	if wanted, current := c.Get(fiber.HeaderIfMatch), r.current[spec.Path]; wanted != "" && current != nil {
+	if wanted, current := c.Get(fiber.HeaderIfMatch), r.currentAt(spec.Path); wanted != "" && current != nil {
 		call.Precondition = precondition(wanted, current)
 	}
 	return call, nil
-}
-
-// checkText refuses what no database can store, once for all routes.
-func checkText(c *fiber.Ctx) error {
-	query, err := url.QueryUnescape(request.RawQuery(c))
-	body := bytes.ReplaceAll(c.Request().Body(), []byte(`\\`), nil)
-	if err != nil || !plain.Storable(query) || !plain.Storable(string(body)) || bytes.Contains(body, []byte(`\u0000`)) {
-		return fault.Invalidf("", "must be UTF-8 text without NUL characters")
-	}
-	return nil
 }
