@@ -44,11 +44,11 @@ func (k Cookies) Browser(c *fiber.Ctx) *signin.Browser {
 	browser := &signin.Browser{
 		Session: c.Cookies(k.prefix + sessionCookie), Origin: sender.Origin, Country: sender.Country, Languages: c.Get(fiber.HeaderAcceptLanguage),
 	}
-	c.Request().Header.VisitAllCookie(func(name, value []byte) {
+	for name, value := range c.Request().Header.Cookies() {
 		if len(value) == bindingLength && string(name) == k.bindingName(string(value)) {
 			browser.Bindings = append(browser.Bindings, string(value))
 		}
-	})
+	}
 	return browser
 }
 
