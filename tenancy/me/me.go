@@ -18,6 +18,7 @@ type Me struct {
 	Email       address.Email `json:"email,omitempty"`
 	Name        string        `json:"name,omitempty"`
 	Tenant      string        `json:"tenant"`
+	Guest       bool          `json:"guest" doc:"The tenant's admins have marked the caller as a guest"`
 	Roles       []string      `json:"roles" nullable:"false"`
 	Permissions []string      `json:"permissions" nullable:"false"`
 	Tenants     []MyTenant    `json:"tenants" nullable:"false"`
@@ -62,7 +63,7 @@ func show(d *desk.Desk, _ desk.None) (Me, error) {
 	tenants, _, err := visibleTenants(d)
 	rights := d.Holdings.OfMember(d.Caller.Application)
 	return Me{
-		Sub: string(member.Sub), Email: member.Email, Name: member.Name, Tenant: d.Tenant.Slug,
+		Sub: string(member.Sub), Email: member.Email, Name: member.Name, Tenant: d.Tenant.Slug, Guest: member.IsGuest,
 		Roles: rights.Roles, Permissions: rights.Permissions, Tenants: tenants,
 	}, cmp.Or(err, memberErr)
 }

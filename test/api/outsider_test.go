@@ -28,4 +28,7 @@ func TestAnInvitedOutsiderProvesTheirAddressAndJoins(t *testing.T) {
 	if member := ana.Must(http.MethodGet, "/tenants/acme/members/"+claims.Subject, "").JSON(); member["guest"] != true {
 		t.Errorf("the member is %v", member)
 	}
+	if me := w.API(w.app.SignIn(browser, "scope", "usher:api").Access).Must(http.MethodGet, "/me", "").JSON(); me["guest"] != true {
+		t.Errorf("/me gives %v", me)
+	}
 }
