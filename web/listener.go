@@ -2,12 +2,19 @@ package web
 
 import (
 	"context"
+	"io"
 	"net"
+	"sync/atomic"
 	"time"
 )
 
 // firstByteGrace is how long a connection that was just accepted has to begin its request, once the server stops.
 const firstByteGrace = 500 * time.Millisecond
+
+const (
+	lingerTime  = 2 * time.Second
+	lingerBytes = 16 << 20
+)
 
 // spareClosingListener closes, soon after itself, the connections that have
 // sent nothing. Browsers open such spares ahead of need, and fasthttp would
@@ -40,6 +47,17 @@ func (l *spareClosingListener) Close() error {
 type spareConn struct {
 	net.Conn
 	keep func() bool
+	// unread says that the client may still be sending a request that has been refused.
+	unread atomic.Bool
+}
+
+// Close lets such a client finish, for a moment. Closing on unread data resets
+// the connection, and the client would lose the answer (RFC 9112 section 9.6).
+func (c *spareConn) Close() error {
+	if tcp, ok := c.Conn.(*net.TCPConn); ok && c.unread.Swap(false) && tcp.CloseWrite() == nil && tcp.SetReadDeadline(time.Now().Add(lingerTime)) == nil {
+		_, _ = io.CopyN(io.Discard, tcp, lingerBytes) // however it ends, the connection closes
+	}
+	return c.Conn.Close()
 }
 
 func (c *spareConn) Read(buffer []byte) (int, error) {

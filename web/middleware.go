@@ -20,6 +20,9 @@ func (s *Server) observeRoute(c *fiber.Ctx) error { return s.observe(c, c.Next) 
 
 // observeUnread answers a request that never reaches a route, because it is too large or is not HTTP.
 func (s *Server) observeUnread(c *fiber.Ctx, err error) error {
+	if conn, ok := c.Context().Conn().(*spareConn); ok {
+		conn.unread.Store(true)
+	}
 	return s.observe(c, func() error { return err })
 }
 
