@@ -69,7 +69,7 @@ func withDefaults(spec ApplicationSpec) store.ClientMetadata {
 	spec.Kind = cmp.Or(spec.Kind, evidentKind(spec))
 	if spec.Kind == KindSPA && spec.AllowedOrigins == nil {
 		for _, address := range spec.RedirectURIs {
-			if origin := originOf(address); checkOrigin(origin) == nil && !slices.Contains(spec.AllowedOrigins, origin) {
+			if origin := OriginOf(address); checkOrigin(origin) == nil && !slices.Contains(spec.AllowedOrigins, origin) {
 				spec.AllowedOrigins = append(spec.AllowedOrigins, origin)
 			}
 		}

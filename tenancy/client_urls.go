@@ -73,8 +73,8 @@ func MayReturnTo(application *store.Application, registered []string, address st
 	})
 }
 
-// originOf returns a URL's origin as browsers send it.
-func originOf(text string) string {
+// OriginOf returns a URL's origin as browsers send it.
+func OriginOf(text string) string {
 	parsed, err := url.Parse(text)
 	if err != nil {
 		return ""
@@ -87,7 +87,7 @@ func checkOrigin(text string) error {
 	if err := checkWebURL(text); err != nil {
 		return err
 	}
-	if origin := originOf(text); origin != text {
+	if origin := OriginOf(text); origin != text {
 		return fault.Invalidf("", "%q must be an origin, with no path or final slash: write %s", text, origin)
 	}
 	return nil

@@ -7,7 +7,6 @@ import (
 	"encoding/base64"
 	"encoding/json"
 	"net/url"
-	"strings"
 	"time"
 
 	"github.com/go-jose/go-jose/v4"
@@ -15,6 +14,7 @@ import (
 
 	"github.com/usher-sso/usher/broker/protocol"
 	"github.com/usher-sso/usher/internal/secret"
+	"github.com/usher-sso/usher/tenancy"
 )
 
 const proofLifetime = 5 * time.Minute
@@ -84,6 +84,5 @@ func endpointOf(address string) string {
 	if err != nil {
 		return ""
 	}
-	defaultPort := map[string]string{"http": ":80", "https": ":443"}[parsed.Scheme]
-	return parsed.Scheme + "://" + strings.TrimSuffix(strings.ToLower(parsed.Host), defaultPort) + parsed.Path
+	return tenancy.OriginOf(address) + parsed.Path
 }
