@@ -25,6 +25,16 @@ func CheckSlug(slug string) error {
 	return nil
 }
 
+var identifierShape = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._:-]{0,99}$`)
+
+// CheckIdentifier returns a *fault.Invalid for a bad name of a role, permission, group or setting.
+func CheckIdentifier(field, text string) error {
+	if !identifierShape.MatchString(text) {
+		return fault.Invalidf(field, "%q must be a letter or digit and up to 99 letters, digits and . _ : -", text)
+	}
+	return nil
+}
+
 // CheckName returns a *fault.Invalid unless name is one short line.
 func CheckName(name string) error { return CheckLine("name", name) }
 

@@ -130,7 +130,7 @@ func changePermission(d *desk.Desk, row *store.Permission, fields PermissionFiel
 func group(d *desk.Desk, name string) (*store.PermissionGroup, error) {
 	row, err := d.Rows.PermissionGroup(name)
 	if row == nil {
-		return &store.PermissionGroup{Name: name}, cmp.Or(err, checkName("group", name))
+		return &store.PermissionGroup{Name: name}, cmp.Or(err, tenancy.CheckIdentifier("group", name))
 	}
 	return row, nil
 }

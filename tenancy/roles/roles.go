@@ -4,7 +4,6 @@ package roles
 import (
 	"cmp"
 	"errors"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -90,19 +89,10 @@ func show(d *desk.Desk, row *store.Role) (Role, error) {
 	return Role{Meta: desk.MetaOf(row), NewRole: NewRole{row.Name, FieldsOf(row)}, Shared: row.TenantID == "", ApplicationID: row.ApplicationID}, err
 }
 
-var nameShape = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._:-]{0,99}$`)
-
-func checkName(field, name string) error {
-	if !nameShape.MatchString(name) {
-		return fault.Invalidf(field, "%q must be a letter or digit and up to 99 letters, digits and . _ : -", name)
-	}
-	return nil
-}
-
 // claimName keeps every name that a tenant can use to one meaning, in any case, which some
 // applications ignore. The word operator stays the operators' own.
 func claimName[T store.Role | store.Permission](d *desk.Desk, name string) error {
-	if err := cmp.Or(checkName("name", name), d.Tx.Lock("name:"+strings.ToLower(name))); err != nil {
+	if err := cmp.Or(tenancy.CheckIdentifier("name", name), d.Tx.Lock("name:"+strings.ToLower(name))); err != nil {
 		return err
 	}
 	taken, err := store.NameIsTaken[T](d.Rows, name)

@@ -6,7 +6,6 @@ import (
 	"cmp"
 	"encoding/json"
 	"errors"
-	"regexp"
 
 	"github.com/usher-sso/usher/internal/fault"
 	"github.com/usher-sso/usher/store"
@@ -98,7 +97,7 @@ func builtInKind(key string) string {
 
 func put(d *desk.Desk, application *store.Application, fields SettingFields) (Setting, error) {
 	key, value := keyOf(d), &bytes.Buffer{}
-	err := cmp.Or(checkBuiltIn(d, application.ID, key, fields), errors.Join(checkKey(key), checkValue(fields), tenancy.CheckLine("description", fields.Description)))
+	err := cmp.Or(checkBuiltIn(d, application.ID, key, fields), errors.Join(tenancy.CheckIdentifier("key", key), checkValue(fields), tenancy.CheckLine("description", fields.Description)))
 	if err != nil {
 		return Setting{}, err
 	}
@@ -129,15 +128,6 @@ func newSetting(d *desk.Desk, application store.ID, key string) (*store.Setting,
 }
 
 func sealLabel(row *store.Setting) string { return "setting:" + string(row.ID) }
-
-var keyShape = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._:-]{0,99}$`)
-
-func checkKey(key string) error {
-	if !keyShape.MatchString(key) {
-		return fault.Invalidf("key", "%q must be a letter or digit and up to 99 letters, digits and . _ : -", key)
-	}
-	return nil
-}
 
 func checkValue(fields SettingFields) error {
 	into := map[string]any{"string": new(string), "int": new(int64), "bool": new(bool), "json": new(json.RawMessage)}[fields.Kind]
