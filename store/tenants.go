@@ -9,6 +9,8 @@ type Tenant struct {
 	Policy
 	JoinOnSignIn bool `json:"join_on_sign_in"`
 	ParentID     ID   `json:"parent_id,omitempty"`
+	// TrustedTenants are those, beside its ancestors, whose connections open it too.
+	TrustedTenants []ID `json:"trusted_tenant_ids,omitempty" gorm:"serializer:json;not null"`
 	General
 	// LogoHash changes with the logo, and is empty without one.
 	LogoHash string `json:"logo,omitempty"`

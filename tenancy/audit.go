@@ -45,7 +45,7 @@ func EventOf(e *store.AuditEvent) Event {
 // Audit records a change in a tenant's log, and has the webhooks that listen for it told.
 func (e *Editor) Audit(tenant store.ID, entity, verb string, id store.ID, was, is store.Values) error {
 	event := &store.AuditEvent{
-		Actor: e.Actor.Name, ApplicationID: e.Actor.Application, Origin: e.Actor.Origin,
+		Actor: e.Actor.String(), ApplicationID: e.Actor.Application, Origin: e.Actor.Origin,
 		Action: entity + "." + verb, EntityType: entity, EntityID: id, OldValues: was, NewValues: is,
 	}
 	if err := e.Tx.Tenant(tenant).AppendAudit(event); err != nil {

@@ -1,20 +1,15 @@
 package tenancy
 
 import (
-	"strings"
-
 	"github.com/usher-sso/usher/internal/fault"
 	"github.com/usher-sso/usher/store"
 )
 
 // This file holds what a tenant's SCIM directory means for changes that come through other doors.
 
-// DirectoryActor begins the name of an Actor that is a directory. Its token's id follows.
-const DirectoryActor = "scim:"
-
 // MadeByDirectory reports whether an address came to its user on a directory's word.
 func MadeByDirectory(email *store.Email) bool {
-	return strings.HasPrefix(email.CreatedBy, DirectoryActor)
+	return ParseActor(email.CreatedBy).Kind == ActorDirectory
 }
 
 // DirectoryRenamed reports whether the directory of an address's own tenant has said that its user has it no longer.

@@ -3,7 +3,6 @@ package tenancy
 import (
 	"cmp"
 	"slices"
-	"strings"
 
 	"github.com/usher-sso/usher/internal/address"
 	"github.com/usher-sso/usher/internal/fault"
@@ -25,7 +24,7 @@ func RecordsAt(rows store.TenantDB, email address.Email) ([]store.SCIMUser, erro
 // heedAddresses comes before a user with no record becomes a member. It keeps
 // a person from escaping their deactivation, past or to come, as a second user.
 func (e *Editor) heedAddresses(tenant, user store.ID) error {
-	if strings.HasPrefix(e.Actor.Name, DirectoryActor) {
+	if e.Actor.Kind == ActorDirectory {
 		return nil
 	}
 	emails, err := e.Tx.Emails(user)

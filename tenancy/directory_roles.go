@@ -103,7 +103,7 @@ func (s roleSync) assign(user store.ID, name string) (err error) {
 	if s.roles[name] == nil {
 		return err
 	}
-	if err := rows.AssignSCIMRole(user, s.roles[name], s.Actor.Name); err != nil {
+	if err := rows.AssignSCIMRole(user, s.roles[name], s.Actor.String()); err != nil {
 		return err
 	}
 	return s.Audit(s.tenant, "membership", "assign_role", user, nil, roleValues(name))

@@ -14,15 +14,6 @@ import (
 	"github.com/usher-sso/usher/store"
 )
 
-// Actor is who makes a change.
-type Actor struct {
-	// Name is "user:" and an id, "machine:" and a client id, "sign-in:" and a connection's slug, or a part of Usher such as "config".
-	Name string
-	// Application is the one through which they act, if any.
-	Application store.ID
-	store.Origin
-}
-
 // Editor makes one actor's changes in one transaction.
 type Editor struct {
 	Tx     *store.DB
@@ -105,9 +96,9 @@ func (e *Editor) remove(tenant store.ID, row store.Row, deleteRow func() error) 
 func (e *Editor) save(tenant store.ID, row store.Row) error {
 	switch row := row.(type) {
 	case store.OwnedRow:
-		return e.Tx.Tenant(tenant).Save(row, e.Actor.Name)
+		return e.Tx.Tenant(tenant).Save(row, e.Actor.String())
 	case store.GlobalRow:
-		return e.Tx.Save(row, e.Actor.Name)
+		return e.Tx.Save(row, e.Actor.String())
 	}
 	return fmt.Errorf("a %T cannot be saved", row)
 }

@@ -142,7 +142,7 @@ func (e *Editor) SetDefaultTenant(user, tenant store.ID) error {
 		for _, row := range memberships {
 			if err == nil && (row.TenantID == tenant) == wanted && row.IsDefault != wanted {
 				row.IsDefault = wanted
-				err = e.Tx.Tenant(row.TenantID).Save(&row, e.Actor.Name)
+				err = e.Tx.Tenant(row.TenantID).Save(&row, e.Actor.String())
 			}
 		}
 	}

@@ -17,7 +17,7 @@ func (e *Editor) AssignRole(tenant, user store.ID, name string, connection *stor
 	if err != nil {
 		return err
 	}
-	if err := e.Tx.Tenant(tenant).AssignRole(user, role, connection, e.Actor.Name); err != nil {
+	if err := e.Tx.Tenant(tenant).AssignRole(user, role, connection, e.Actor.String()); err != nil {
 		return err
 	}
 	return e.Audit(tenant, "membership", "assign_role", user, nil, roleValues(name))

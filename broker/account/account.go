@@ -103,7 +103,7 @@ func (v *Visit) change(need Need, do func(change) error) error {
 		if err := meets(visitor, need); err != nil {
 			return err
 		}
-		editor := &tenancy.Editor{Tx: tx, Sealer: env.Sealer, Actor: tenancy.Actor{Name: "user:" + string(v.user), Origin: v.browser.Origin}}
+		editor := &tenancy.Editor{Tx: tx, Sealer: env.Sealer, Actor: tenancy.UserActor(v.user).From(v.browser.Origin)}
 		return do(change{Keeper: credentials.Keeper{Editor: editor, Env: env, User: v.user, Language: v.Language}, Visitor: visitor})
 	})
 }

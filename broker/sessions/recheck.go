@@ -103,7 +103,7 @@ func (s *Service) confirm(tx *store.DB, at *atProvider, identity *providers.Iden
 	if slices.ContainsFunc(bindings, func(b store.ExternalIdentity) bool { return !slices.Contains(identity.Organizations, b.ExternalID) }) {
 		return fault.Refuse(providers.CauseRevoked, "The person has left an organization that they signed in for.")
 	}
-	editor := &tenancy.Editor{Tx: tx, Sealer: s.env.Sealer, Actor: tenancy.Actor{Name: "recheck:" + at.connection.Slug}}
+	editor := &tenancy.Editor{Tx: tx, Sealer: s.env.Sealer, Actor: tenancy.Actor{Kind: tenancy.ActorRecheck, Name: at.connection.Slug}}
 	if err := mapping.Recheck(editor, at.connection, at.identity, at.proof.Vouched, identity); err != nil {
 		return err
 	}

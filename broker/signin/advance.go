@@ -13,6 +13,7 @@ import (
 	"github.com/usher-sso/usher/broker/tokens"
 	"github.com/usher-sso/usher/internal/secret"
 	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy"
 	"github.com/usher-sso/usher/tenancy/credentials"
 )
 
@@ -115,7 +116,7 @@ func (f *flow) finish(ctx context.Context, person *store.Standing, consented boo
 			return cmp.Or(err, errGone)
 		}
 		if consented && f.request.ClientID != "" {
-			editor := f.editor(tx, "user:"+string(person.UserID))
+			editor := f.editor(tx, tenancy.UserActor(person.UserID))
 			if err := editor.GiveConsent(person.TenantID, f.application.ID, person.UserID, tokens.ScopesToConsent(f.request.Terms)); err != nil {
 				return err
 			}

@@ -27,7 +27,7 @@ func (f *flow) keepDeactivation(ctx context.Context, a arrival) error {
 	return f.Env.Store.Write(ctx, func(tx *store.DB) error {
 		newcomer, err := mapping.RefusedNewcomer(tx, a.connection, a.identity)
 		if err == nil {
-			_, err = f.tellDirectory(f.editor(tx, "sign-in:"+a.connection.Slug), newcomer, nil)
+			_, err = f.tellDirectory(f.editor(tx, a.actor()), newcomer, nil)
 		}
 		return err
 	})

@@ -12,6 +12,7 @@ import (
 	"github.com/usher-sso/usher/internal/secret"
 	"github.com/usher-sso/usher/mapping"
 	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy"
 )
 
 // Invited returns the page for an invitation's link. The link only names the
@@ -81,7 +82,7 @@ func (f *flow) acceptInSession(tx *store.DB) (bool, error) {
 	}) {
 		return false, err
 	}
-	return true, f.editor(tx, "user:"+string(holder.UserID)).AcceptInvitation(invitation, holder.UserID)
+	return true, f.editor(tx, tenancy.UserActor(holder.UserID)).AcceptInvitation(invitation, holder.UserID)
 }
 
 // acceptOnEntering is acceptInSession within a sign-in, which a tenant with no room refuses.
@@ -96,7 +97,7 @@ func (f *flow) acceptAs(tx *store.DB, user store.ID, proved address.Email) error
 	if invitation == nil || invitation.Address != proved {
 		return cmp.Or(err, errGone)
 	}
-	return refusalOfEntry(f.editor(tx, "user:"+string(user)).AcceptInvitation(invitation, user))
+	return refusalOfEntry(f.editor(tx, tenancy.UserActor(user)).AcceptInvitation(invitation, user))
 }
 
 func refusalOfEntry(err error) error {

@@ -87,7 +87,7 @@ func (f *flow) linkOwn(tx *store.DB, a arrival, event *store.SignInEvent, trace 
 	if visitor == nil || !visitor.Whole || visitor.Person.UserID != user || tx.Now().Sub(f.request.AskedAt) > linkLifetime {
 		return nil, cmp.Or(err, errGone)
 	}
-	added, err := mapping.LinkOwn(f.editor(tx, "user:"+string(user)), a.connection, a.identity, user, trace)
+	added, err := mapping.LinkOwn(f.editor(tx, tenancy.UserActor(user)), a.connection, a.identity, user, trace)
 	if added && err == nil {
 		err = f.announceLink(tx, user, a.connection)
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/usher-sso/usher/internal/fault"
 	"github.com/usher-sso/usher/providers"
 	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy"
 	"github.com/usher-sso/usher/tenancy/credentials"
 	"github.com/usher-sso/usher/tenancy/notify"
 )
@@ -123,7 +124,7 @@ func (f *flow) breakGlass(tx *store.DB, person *store.Standing) error {
 	if first, err := tx.Tenant(person.TenantID).BreakGlass(person.ProofID); !first {
 		return err
 	}
-	editor := f.editor(tx, "user:"+string(person.UserID))
+	editor := f.editor(tx, tenancy.UserActor(person.UserID))
 	if err := editor.Audit(person.TenantID, "membership", "break_glass", person.UserID, nil, nil); err != nil {
 		return err
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/usher-sso/usher/mapping"
 	"github.com/usher-sso/usher/providers"
 	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy"
 )
 
 // arrival is an identity that its provider has verified.
@@ -19,6 +20,10 @@ type arrival struct {
 	connection    *store.Connection
 	identity      *providers.Identity
 	addressProved bool
+}
+
+func (a arrival) actor() tenancy.Actor {
+	return tenancy.Actor{Kind: tenancy.ActorSignIn, Name: a.connection.Slug}
 }
 
 func (f *flow) eventOf(connection *store.Connection, identity *providers.Identity) *store.SignInEvent {
@@ -61,7 +66,7 @@ func (f *flow) settle(ctx context.Context, pending *store.PendingSignIn, a arriv
 		return f.recordAnd(ctx, event, err, trace, func() (Step, error) { return f.askForOwnSignIn(ctx, a) })
 	case mapping.IsHeld(cause) && request.Claimant == nil:
 		hold := func(tx *store.DB) error {
-			return mapping.Hold(f.editor(tx, "sign-in:"+a.connection.Slug), a.connection, a.identity, cause)
+			return mapping.Hold(f.editor(tx, a.actor()), a.connection, a.identity, cause)
 		}
 		if err := f.Env.Store.Write(ctx, hold); err != nil {
 			return nil, err
@@ -136,7 +141,7 @@ func (f *flow) signIn(tx *store.DB, a arrival, event *store.SignInEvent, trace *
 			return "", err
 		}
 	}
-	editor := f.editor(tx, "sign-in:"+a.connection.Slug)
+	editor := f.editor(tx, a.actor())
 	match, err := mapping.Resolve(editor, a.connection, a.identity, circumstances, trace)
 	if event.TenantID = match.TenantID; err != nil {
 		return "", err

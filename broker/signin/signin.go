@@ -115,12 +115,12 @@ type flow struct {
 	trial *connections.Trial
 }
 
-func (f *flow) editor(tx *store.DB, actor string) *tenancy.Editor {
-	return &tenancy.Editor{Tx: tx, Sealer: f.Env.Sealer, Actor: tenancy.Actor{Name: actor, Origin: f.browser.Origin}}
+func (f *flow) editor(tx *store.DB, actor tenancy.Actor) *tenancy.Editor {
+	return &tenancy.Editor{Tx: tx, Sealer: f.Env.Sealer, Actor: actor.From(f.browser.Origin)}
 }
 
 func (f *flow) keeper(tx *store.DB, user store.ID) credentials.Keeper {
-	return credentials.Keeper{Editor: f.editor(tx, "user:"+string(user)), Env: f.Env, User: user, Language: f.language(tx)}
+	return credentials.Keeper{Editor: f.editor(tx, tenancy.UserActor(user)), Env: f.Env, User: user, Language: f.language(tx)}
 }
 
 func (f *flow) language(db *store.DB) i18n.Language {

@@ -170,7 +170,7 @@ func (f *flow) makeAccount(tx *store.DB, email address.Email, profile store.Prof
 	if free, err := isFree(tx, email); !free {
 		return own, cmp.Or(err, errGone)
 	}
-	editor := f.editor(tx, "sign-up")
+	editor := f.editor(tx, tenancy.Actor{Name: "sign-up"})
 	id, err := editor.UserWithAddress(email, profile)
 	var user *store.User
 	if err == nil {

@@ -88,7 +88,7 @@ func (f *flow) settleTest(ctx context.Context, pending *store.PendingSignIn, ide
 }
 
 func (f *flow) rehearse(tx *store.DB, identity *providers.Identity, test *store.ConnectionTest, trace *providers.Trace) error {
-	editor := f.editor(tx, f.request.Errand.Tester)
+	editor := f.editor(tx, tenancy.ParseActor(f.request.Errand.Tester))
 	connection, err := f.trial.Rehearse(f.Env, editor)
 	if err == nil {
 		err = mapping.CheckVouches(tx, connection, identity)
@@ -144,6 +144,6 @@ func (f *flow) endTest(ctx context.Context, test store.ConnectionTest, refusal *
 		test.Cause = refusal.Cause
 	}
 	return Leave{URL: f.Env.Config.URL(f.request.Errand.Return)}, f.Env.Store.Write(ctx, func(tx *store.DB) error {
-		return f.trial.Record(f.editor(tx, f.request.Errand.Tester), test)
+		return f.trial.Record(f.editor(tx, tenancy.ParseActor(f.request.Errand.Tester)), test)
 	})
 }

@@ -135,7 +135,7 @@ func (f *flow) join(tx *store.DB, session, id store.ID) (store.ID, error) {
 	if o == nil {
 		return "", err
 	}
-	editor := f.editor(tx, "user:"+string(o.person.UserID))
+	editor := f.editor(tx, tenancy.UserActor(o.person.UserID))
 	if i := slices.IndexFunc(o.invitations, func(invitation store.Invitation) bool { return invitation.ID == id }); i >= 0 {
 		return o.invitations[i].TenantID, editor.AcceptInvitation(&o.invitations[i], o.person.UserID)
 	}
@@ -166,7 +166,7 @@ func (f *flow) createOrganisation(ctx context.Context, o *offers, name string) (
 	}
 	made, err := f.Onboarding.Onboard(ctx, func(do func(*desk.Desk) error) error {
 		return f.Env.Store.Write(ctx, func(tx *store.DB) error {
-			return do(&desk.Desk{Editor: f.editor(tx, "user:"+string(person.UserID)), Env: f.Env, Rows: tx.Tenant("")})
+			return do(&desk.Desk{Editor: f.editor(tx, tenancy.UserActor(person.UserID)), Env: f.Env, Rows: tx.Tenant("")})
 		})
 	}, in)
 	return made.Tenant.ID, err

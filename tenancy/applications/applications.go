@@ -133,10 +133,10 @@ func checkMaker(d *desk.Desk) error {
 		err = fault.Deny(fault.Forbidden, "Only a person with a verified address can make an application.")
 	}
 	limit, limitErr := tenancy.MaxApplicationsPerUser.In(d.Rows)
-	if err = cmp.Or(err, limitErr, d.Tx.Lock(d.Actor.Name)); err != nil || limit == 0 {
+	if err = cmp.Or(err, limitErr, d.Tx.Lock(d.Actor.String())); err != nil || limit == 0 {
 		return err
 	}
-	made, err := d.Tx.ApplicationsMadeBy(d.Actor.Name)
+	made, err := d.Tx.ApplicationsMadeBy(d.Actor.String())
 	if made >= limit {
 		return fault.Deny(fault.Conflict, "You have made all of the %d applications that %s allows.", limit, tenancy.MaxApplicationsPerUser.Key)
 	}

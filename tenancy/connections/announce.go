@@ -24,7 +24,7 @@ func announce(d *desk.Desk, former []address.Email, what string) error {
 	}
 	text := fmt.Sprintf("How people sign in to %s has changed.\n\n%s\nBy: %s\n\n"+
 		"Whoever controls a connection can sign in as any member in its domains. If you did not expect this, read the audit log now.\n",
-		name, what, d.Actor.Name)
+		name, what, d.Actor.String())
 	admins, err := adminsOf(d)
 	for _, admin := range slices.Compact(slices.Sorted(slices.Values(slices.Concat(admins, former)))) {
 		if err == nil {

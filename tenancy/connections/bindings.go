@@ -67,7 +67,7 @@ func bind(d *desk.Desk, in NewBinding) (Binding, error) {
 		return Binding{}, err
 	}
 	// The row may once have been another tenant's, of which the audit record must say nothing.
-	row.TenantID, row.RoleRules, row.CreatedBy, row.CreatedAt = d.Owner, nil, d.Actor.Name, d.Tx.Now()
+	row.TenantID, row.RoleRules, row.CreatedBy, row.CreatedAt = d.Owner, nil, d.Actor.String(), d.Tx.Now()
 	return saveBinding(d, row, in.BindingFields)
 }
 

@@ -33,7 +33,7 @@ func checkTested(d *desk.Desk, row *store.Connection, status store.Status, setti
 		return err
 	case status != store.Active && serving != "":
 		setup.Trusted = serving
-		return d.Rows.Save(setup, d.Actor.Name)
+		return d.Rows.Save(setup, d.Actor.String())
 	case status != store.Active || wanted == serving || hasPassed(setup, wanted):
 		return nil
 	case skip:
@@ -111,7 +111,7 @@ func (t *Trial) Record(editor *tenancy.Editor, test store.ConnectionTest) error 
 	if setup.LastTest = &test; test.Passed {
 		setup.Trusted = test.Fingerprint
 	}
-	if err := editor.Tx.Tenant(owner).Save(setup, editor.Actor.Name); err != nil {
+	if err := editor.Tx.Tenant(owner).Save(setup, editor.Actor.String()); err != nil {
 		return err
 	}
 	return editor.Audit(owner, "connection", "test", t.Connection.ID, nil, store.Values{"passed": []byte(strconv.FormatBool(test.Passed))})

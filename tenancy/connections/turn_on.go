@@ -29,7 +29,7 @@ func submit(d *desk.Desk, row *store.Connection) (Setup, error) {
 	return shown, notify.MailAdmins(d.Env, d.Editor, cmp.Or(d.Owner, store.OperatorsID), "Single sign-on is ready to approve for "+owner.Name, fmt.Sprintf(
 		"The connection %s has passed its test, and waits for an admin to turn it on.\nPrepared by: %s\n\n%s\n\n"+
 			"Whoever controls a connection can sign in as any member in its domains. Approve it only if you know who set it up.\n",
-		row.Slug, d.Actor.Name, d.Env.Config.URL("/admin/"+owner.Slug+"/connections/"+string(row.ID)+"/turn-on")))
+		row.Slug, d.Actor.String(), d.Env.Config.URL("/admin/"+owner.Slug+"/connections/"+string(row.ID)+"/turn-on")))
 }
 
 func turnOn(d *desk.Desk, row *store.Connection) (Setup, error) {

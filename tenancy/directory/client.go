@@ -95,7 +95,7 @@ func newWork(env *core.Env, editor *tenancy.Editor, tenant *store.Tenant) *work 
 func (c *Client) write(do func(*work) error) error {
 	var w *work
 	err := c.env.Store.Write(c.ctx, func(tx *store.DB) error {
-		actor := tenancy.Actor{Name: tenancy.DirectoryActor + string(c.token.ID), Origin: c.origin}
+		actor := tenancy.Actor{Kind: tenancy.ActorDirectory, Name: string(c.token.ID), Origin: c.origin}
 		w = newWork(c.env, &tenancy.Editor{Tx: tx, Sealer: c.env.Sealer, Actor: actor}, c.tenant)
 		if err := w.LockTenant(w.Owner); err != nil {
 			return err

@@ -228,5 +228,5 @@ func (w *work) recordMoves(group *store.SCIMGroup, added, removed []store.ID) er
 			}
 		}
 	}
-	return w.Rows.Save(group, w.Actor.Name) // for its lastModified
+	return w.Rows.Save(group, w.Actor.String()) // for its lastModified
 }

@@ -70,7 +70,7 @@ func createToken(d *desk.Desk, in NewSCIMToken) (SCIMToken, error) {
 	shown.Token = token
 	return shown, cmp.Or(err, notify.MailAdmins(d.Env, d.Editor, d.Owner, "A SCIM token was made for "+d.Tenant.Name, fmt.Sprintf(
 		"The token %q was made by %s.\n\nWhoever has it can add and remove the members of %s, and give them roles. "+
-			"If you did not expect this, revoke it and read the audit log now.\n", in.Name, d.Actor.Name, d.Tenant.Name)))
+			"If you did not expect this, revoke it and read the audit log now.\n", in.Name, d.Actor.String(), d.Tenant.Name)))
 }
 
 func checkNewToken(d *desk.Desk, in NewSCIMToken) error {

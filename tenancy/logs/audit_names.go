@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"encoding/json"
 	"slices"
-	"strings"
 
 	"github.com/usher-sso/usher/internal/address"
 	"github.com/usher-sso/usher/store"
@@ -32,26 +31,24 @@ func entryOf(d *desk.Desk, event *store.AuditEvent) (AuditEntry, error) {
 	return entry, cmp.Or(err, actorErr, entityErr)
 }
 
-func nameOfActor(d *desk.Desk, actor string) (string, error) {
-	switch kind, ref, _ := strings.Cut(actor, ":"); kind {
-	case "user":
-		return nameOfUser(d, store.ParseID(ref))
-	case "machine":
-		application, err := d.Tx.ApplicationByClientID(ref)
+func nameOfActor(d *desk.Desk, recorded string) (string, error) {
+	switch actor := tenancy.ParseActor(recorded); actor.Kind {
+	case tenancy.ActorUser:
+		return nameOfUser(d, actor.User())
+	case tenancy.ActorMachine:
+		name := actor.Name
+		application, err := d.Tx.ApplicationByClientID(actor.Name)
 		if application != nil && (d.Operator || application.TenantID == d.Owner) {
-			ref = application.Name
+			name = application.Name
 		}
-		return "The application " + ref, err
-	case "sign-in", "recheck":
-		return "A sign-in at " + ref, nil
-	case "scim":
+		return "The application " + name, err
+	case tenancy.ActorSignIn, tenancy.ActorRecheck:
+		return "A sign-in at " + actor.Name, nil
+	case tenancy.ActorDirectory:
 		return "The directory, by SCIM", nil
-	case "config":
-		return "The configuration file", nil
-	case "command-line":
-		return "The command line", nil
 	}
-	return "Usher (" + actor + ")", nil
+	parts := map[string]string{"config": "The configuration file", "command-line": "The command line"}
+	return cmp.Or(parts[recorded], "Usher ("+recorded+")"), nil
 }
 
 func nameOfUser(d *desk.Desk, id store.ID) (string, error) {
@@ -111,5 +108,5 @@ func actorNamed(d *desk.Desk, text string) (string, error) {
 	if shown, err := nameOfUser(d, holder.UserID); err != nil || shown != email.Readable() {
 		return text, err
 	}
-	return "user:" + string(holder.UserID), nil
+	return tenancy.UserActor(holder.UserID).String(), nil
 }

@@ -33,7 +33,7 @@ func setBreakGlass(d *desk.Desk, row *store.Membership, named bool) error {
 	}
 	return notify.MailAdmins(d.Env, d.Editor, d.Owner, "A break-glass admin was named for "+d.Tenant.Name, fmt.Sprintf(
 		"%s can now open %s with a password and a second factor, even while single sign-on is required.\nBy: %s\n\n"+
-			"If you did not expect this, read the audit log now.\n", member.Email, d.Tenant.Name, d.Actor.Name))
+			"If you did not expect this, read the audit log now.\n", member.Email, d.Tenant.Name, d.Actor.String()))
 }
 
 // checkFitToBreakGlass wants the second factor there first: otherwise whoever reads the member's mail could reset the password and add one.

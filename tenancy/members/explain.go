@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/usher-sso/usher/store"
 	"github.com/usher-sso/usher/tenancy"
@@ -50,10 +49,14 @@ func holdingsInWords(d *desk.Desk, user store.ID) (tenancy.Holdings, error) {
 	words := map[string]string{"manual": "an admin", "scim": "the directory", "sign_in": "the sign-in provider"}
 	for i := 0; i < len(holdings) && err == nil; i++ {
 		source := holdings[i].Source
-		if id, isUser := strings.CutPrefix(source, "user:"); isUser && words[source] == "" {
-			words[source], err = addressOfMember(d, store.ParseID(id))
+		switch actor := tenancy.ParseActor(source); {
+		case words[source] != "":
+		case actor.Kind == tenancy.ActorUser:
+			words[source], err = addressOfMember(d, actor.User())
+		case actor.Kind == tenancy.ActorMachine:
+			words[source] = "the application " + actor.Name
 		}
-		holdings[i].Source = cmp.Or(words[source], strings.Replace(source, "machine:", "the application ", 1))
+		holdings[i].Source = cmp.Or(words[source], source)
 	}
 	return holdings, err
 }

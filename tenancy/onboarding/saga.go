@@ -99,7 +99,7 @@ func (g *saga) begin(d *desk.Desk) (err error) {
 	g.attempt = store.OnboardingAttempt{
 		OnboardingLog: store.OnboardingLog{Slug: slug, Realm: g.realm, Request: request}, AbandonedAt: d.Tx.Now().Add(abandonedAfter),
 	}
-	return d.Tx.Save(&g.attempt, d.Actor.Name)
+	return d.Tx.Save(&g.attempt, d.Actor.String())
 }
 
 func (g *saga) tag() string { return string(g.attempt.ID) }

@@ -100,7 +100,7 @@ func (s *Service) audit(tx *store.DB, failure *store.RegistrationFailure, verb s
 	if err != nil {
 		return err
 	}
-	editor := &tenancy.Editor{Tx: tx, Sealer: s.env.Sealer, Actor: tenancy.Actor{Name: actor}}
+	editor := &tenancy.Editor{Tx: tx, Sealer: s.env.Sealer, Actor: tenancy.ParseActor(actor)}
 	return editor.Audit("", "registration_failure", verb, failure.ID, nil, store.Values{"slug": slug})
 }
 

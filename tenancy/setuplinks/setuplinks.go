@@ -121,6 +121,6 @@ func CallOf(ctx context.Context, env *core.Env, token string, origin store.Origi
 	if err != nil {
 		return desk.Call{}, err
 	}
-	caller := desk.Caller{Actor: tenancy.Actor{Name: "setup-link:" + string(link.ID), Origin: origin}, SetupLink: link.ID}
+	caller := desk.Caller{Actor: tenancy.Actor{Kind: tenancy.ActorSetupLink, Name: string(link.ID), Origin: origin}, SetupLink: link.ID}
 	return desk.Call{Env: env, Caller: caller, Tenant: string(link.TenantID)}, nil
 }

@@ -56,7 +56,7 @@ func play[In, Out any](g *game, m move, operation desk.Operation[In, Out], input
 		g.t.Fatalf("%s: %v", input, err)
 	}
 	out, err := operation.Run(g.ctx, desk.Call{Env: g.Service.Env, Caller: m.actor, Tenant: string(m.tenant), Refs: refs}, in)
-	g.t.Logf("%s in %s: %v %s: %v", m.actor.Name, m.tenant, refs, input, err)
+	g.t.Logf("%s in %s: %v %s: %v", m.actor.String(), m.tenant, refs, input, err)
 	if _, invalid := errors.AsType[*fault.Invalid](err); err != nil && !invalid && fault.KindOf(err) == 0 || err != nil && m.must {
 		g.t.Fatal(err)
 	}
@@ -102,14 +102,14 @@ func (g *game) rules() string {
 func (g *game) appoint(m move, role string) string {
 	member, err := play(g, m, members.Appoint, fmt.Sprintf(`{"email": "%s@people.example", "roles": [%q]}`, g.fresh(), role))
 	_ = g.keep("user", m, string(member.ID), err)
-	g.actors = append(g.actors, desk.Caller{Actor: tenancy.Actor{Name: "user:" + string(member.ID)}, Tenant: m.tenant, User: member.ID})
+	g.actors = append(g.actors, desk.Caller{Actor: tenancy.UserActor(member.ID), Tenant: m.tenant, User: member.ID})
 	return string(member.ID)
 }
 
 func (g *game) addMachine(m move, roleList string) error {
 	machine, err := play(g, m, applications.Create, `{"type": "machine", "scopes": ["usher:api"], "roles": `+roleList+`}`)
 	if err == nil {
-		g.actors = append(g.actors, desk.Caller{Actor: tenancy.Actor{Name: "machine:" + machine.ClientID, Application: machine.ID}, Tenant: m.tenant})
+		g.actors = append(g.actors, desk.Caller{Actor: tenancy.Actor{Kind: tenancy.ActorMachine, Name: machine.ClientID, Application: machine.ID}, Tenant: m.tenant})
 	}
 	return g.keep("machine", m, machine.ClientID, err)
 }
@@ -273,7 +273,7 @@ func (g *game) step(before rightsBook) string {
 	after := g.readRights()
 	if m.actor != g.operator {
 		if fault := before.unjustified(after, m, kind); fault != "" {
-			g.t.Fatalf("%s by %s: %s", kind, m.actor.Name, fault)
+			g.t.Fatalf("%s by %s: %s", kind, m.actor.String(), fault)
 		}
 	}
 	maps.DeleteFunc(before, func(string, []string) bool { return true })
@@ -330,7 +330,7 @@ func (g *game) checkAgainstUsher(book rightsBook) {
 		member, _ := play(g, move{g.operator, actor.Tenant, true}, members.Get, `{}`, string(actor.User))
 		want := slices.DeleteFunc(book.inEffect(actor, actor.Tenant), func(name string) bool { return strings.Contains(name, "@") || name == adminMark })
 		if member.Status == store.Active && !slices.Equal(member.Permissions, want) {
-			g.t.Fatalf("%s has %v, want %v", actor.Name, member.Permissions, want)
+			g.t.Fatalf("%s has %v, want %v", actor.String(), member.Permissions, want)
 		}
 	}
 }

@@ -73,7 +73,7 @@ func (v *visit) admit(visitor *access.Visitor, slug string) (missing store.ID, r
 	refusal, v.email = desk.ErrNotFound, visitor.Person.Email.Readable()
 	for _, home := range homes {
 		v.call.Env = v.Env
-		v.call.Caller = desk.Caller{Actor: tenancy.Actor{Name: "user:" + string(user), Origin: v.browser.Origin}, Tenant: home, User: user}
+		v.call.Caller = desk.Caller{Actor: tenancy.UserActor(user).From(v.browser.Origin), Tenant: home, User: user}
 		pass, err := desk.Enter(v.c.UserContext(), v.call)
 		switch person := visitor.In(home); {
 		case err != nil && fault.KindOf(err) == 0:

@@ -37,9 +37,9 @@ func (r *router) authenticate(ctx context.Context, c *fiber.Ctx) (desk.Caller, e
 		return desk.Caller{}, oauth.Challenge(c, err)
 	}
 	grant := live.Holder.Grant
-	actor := tenancy.Actor{Name: "user:" + string(grant.UserID), Application: application.ID, Origin: request.SenderOf(c).Origin}
+	actor := tenancy.Actor{Kind: tenancy.ActorUser, Name: string(grant.UserID), Application: application.ID, Origin: request.SenderOf(c).Origin}
 	if grant.UserID == "" {
-		actor.Name = "machine:" + application.ClientID
+		actor.Kind, actor.Name = tenancy.ActorMachine, application.ClientID
 	}
 	return desk.Caller{Actor: actor, Tenant: grant.TenantID, User: grant.UserID, Proof: grant.ProofID}, nil
 }
