@@ -10,11 +10,23 @@ type SigningKey struct {
 	SealedKey   []byte
 	CreatedAt   time.Time
 	ActivatesAt time.Time
+	// RevokedAt is set once the key may neither sign nor verify. Its row stays, so that its generation is not used again.
+	RevokedAt *time.Time
 }
 
 // SigningKeys lists every key, newest first.
 func (db *DB) SigningKeys() ([]SigningKey, error) {
 	return all[SigningKey](db.gorm.Order("generation DESC, purpose"))
+}
+
+// RevokeSigningKey marks a key as revoked.
+func (db *DB) RevokeSigningKey(id ID, at time.Time) error {
+	return db.gorm.Model(&SigningKey{ID: id}).Update("revoked_at", at).Error
+}
+
+// ActivateSigningKey changes when a key begins to sign.
+func (db *DB) ActivateSigningKey(id ID, at time.Time) error {
+	return db.gorm.Model(&SigningKey{ID: id}).Update("activates_at", at).Error
 }
 
 // RemoveSigningKey deletes a key that nothing needs any more.

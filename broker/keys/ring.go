@@ -8,7 +8,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"slices"
 	"sync/atomic"
 	"time"
 
@@ -18,8 +17,8 @@ import (
 	"github.com/usher-sso/usher/tenancy/core"
 )
 
-// staleAfter is how long a replica may sign by its copy of the list of keys.
-const staleAfter = time.Minute
+// staleAfter is how long a replica goes by its copy of the list of keys, and so how long it may miss a revocation.
+const staleAfter = 2 * time.Second
 
 // Type is a token's typ header, which keeps one kind from passing as another (RFC 8725 section 3.11).
 type Type string
@@ -38,17 +37,7 @@ var ErrNotOurs = errors.New("the token is not one of this kind that this issuer 
 type Ring struct {
 	env    *core.Env
 	cached atomic.Pointer[listing]
-}
-
-// listing has the newest keys first.
-type listing struct {
-	readAt time.Time
-	keys   []*key
-}
-
-type key struct {
-	store.SigningKey
-	private crypto.Signer
+	reads  atomic.Uint64
 }
 
 // NewRing returns the ring. Maintain must have run once before it can sign.
@@ -81,7 +70,7 @@ func (r *Ring) Sign(ctx context.Context, algorithm string, kind Type, claims jso
 	return signed.CompactSerialize()
 }
 
-// Verify decodes a token that Usher signed, or returns ErrNotOurs. The caller checks the claims.
+// Verify decodes a token that Usher signed with a key that is not revoked, or returns ErrNotOurs. The caller checks the claims.
 func (r *Ring) Verify(ctx context.Context, token string, kind Type, claims any) error {
 	signed, err := jose.ParseSignedCompact(token, []jose.SignatureAlgorithm{jose.RS256, jose.ES256})
 	if err != nil || signed.Signatures[0].Protected.ExtraHeaders[jose.HeaderType] != string(kind) {
@@ -96,7 +85,7 @@ func (r *Ring) Verify(ctx context.Context, token string, kind Type, claims any) 
 		return err
 	}
 	signer := list.find(store.ID(header.KeyID))
-	if signer == nil || signer.Purpose != header.Algorithm {
+	if signer == nil || signer.revoked() || signer.Purpose != header.Algorithm {
 		return ErrNotOurs
 	}
 	payload, err := signed.Verify(signer.private.Public())
@@ -106,7 +95,7 @@ func (r *Ring) Verify(ctx context.Context, token string, kind Type, claims any) 
 	return nil
 }
 
-// Public returns the keys that have signed live tokens, sign now, or soon will.
+// Public returns the keys that have signed live tokens, sign now, or soon will. It leaves out the revoked ones.
 func (r *Ring) Public(ctx context.Context) (jose.JSONWebKeySet, error) {
 	var set jose.JSONWebKeySet
 	list, err := r.reload(ctx)
@@ -114,38 +103,56 @@ func (r *Ring) Public(ctx context.Context) (jose.JSONWebKeySet, error) {
 		return set, err
 	}
 	for _, k := range list.keys {
+		if k.revoked() {
+			continue
+		}
 		set.Keys = append(set.Keys, jose.JSONWebKey{Key: k.private.Public(), KeyID: string(k.ID), Algorithm: k.Purpose, Use: "sig"})
 	}
 	return set, nil
 }
 
 func (r *Ring) list(ctx context.Context) (*listing, error) {
-	if list := r.cached.Load(); list != nil && r.env.Now().Sub(list.readAt) < staleAfter {
+	if list := r.cached.Load(); list != nil && r.env.Now().Sub(list.readAt).Abs() < staleAfter {
 		return list, nil
 	}
 	return r.reload(ctx)
 }
 
 func (r *Ring) reload(ctx context.Context) (*listing, error) {
-	list, previous := &listing{readAt: r.env.Now()}, r.cached.Load()
-	rows, err := r.env.Store.Read(ctx).SigningKeys()
+	serial, readAt, previous := r.reads.Add(1), r.env.Now(), r.cached.Load()
+	list, err := readListing(r.env.Store.Read(ctx))
 	if err != nil {
 		return nil, err
 	}
-	for _, row := range rows {
-		parsed := previous.find(row.ID)
-		if parsed == nil {
-			if parsed, err = r.open(row); err != nil {
-				return nil, fmt.Errorf("signing key %s: %w", row.ID, err)
-			}
+	list.serial, list.readAt = serial, readAt
+	for _, k := range list.keys {
+		if k.revoked() {
+			continue
 		}
-		list.keys = append(list.keys, parsed)
+		if known := previous.find(k.ID); known != nil && known.private != nil {
+			k.private = known.private
+		} else if k.private, err = r.open(k.SigningKey); err != nil {
+			return nil, fmt.Errorf("signing key %s: %w", k.ID, err)
+		}
 	}
-	r.cached.Store(list)
+	r.keep(list)
 	return list, nil
 }
 
-func (r *Ring) open(row store.SigningKey) (*key, error) {
+// keep caches a list, unless one that was read later is there: a slow read must not bring a revoked key back.
+func (r *Ring) keep(list *listing) {
+	for {
+		held := r.cached.Load()
+		if held != nil && held.serial > list.serial {
+			return
+		}
+		if r.cached.CompareAndSwap(held, list) {
+			return
+		}
+	}
+}
+
+func (r *Ring) open(row store.SigningKey) (crypto.Signer, error) {
 	encoded, err := r.env.Sealer.Open(sealLabel(row.ID), row.SealedKey)
 	if err != nil {
 		return nil, err
@@ -155,28 +162,7 @@ func (r *Ring) open(row store.SigningKey) (*key, error) {
 	if !ok {
 		return nil, errors.Join(err, errors.New("it cannot sign"))
 	}
-	return &key{SigningKey: row, private: signer}, nil
+	return signer, nil
 }
 
 func sealLabel(id store.ID) string { return "signing-key:" + string(id) }
-
-func (l *listing) first(matches func(*key) bool) *key {
-	if l == nil {
-		return nil
-	}
-	if i := slices.IndexFunc(l.keys, matches); i >= 0 {
-		return l.keys[i]
-	}
-	return nil
-}
-
-func (l *listing) find(id store.ID) *key { return l.first(func(k *key) bool { return k.ID == id }) }
-
-func (l *listing) newest(purpose string) *key {
-	return l.first(func(k *key) bool { return k.Purpose == purpose })
-}
-
-// current lets the first generation sign at once, whatever the clock of the replica that made it said.
-func (l *listing) current(purpose string, now time.Time) *key {
-	return l.first(func(k *key) bool { return k.Purpose == purpose && (k.Generation == 1 || !k.ActivatesAt.After(now)) })
-}

@@ -48,17 +48,24 @@ func (r *Ring) Maintain(ctx context.Context) error {
 // Rotate publishes a new key for each algorithm, to be used after lead, for
 // the command line. It returns them without their private parts.
 func (r *Ring) Rotate(ctx context.Context, lead time.Duration) ([]store.SigningKey, error) {
-	return r.rotate(ctx, lead, func(publish editing) error {
-		return r.env.Store.Write(ctx, func(tx *store.DB) error {
-			return publish(&tenancy.Editor{Tx: tx, Sealer: r.env.Sealer, Actor: tenancy.Actor{Name: "command-line"}})
-		})
-	})
+	return r.rotate(ctx, lead, r.asCommandLine(ctx))
 }
 
 type editing func(*tenancy.Editor) error
 
+// transaction runs a change as whoever asked for it.
+type transaction func(editing) error
+
+func (r *Ring) asCommandLine(ctx context.Context) transaction {
+	return func(change editing) error {
+		return r.env.Store.Write(ctx, func(tx *store.DB) error {
+			return change(&tenancy.Editor{Tx: tx, Sealer: r.env.Sealer, Actor: tenancy.Actor{Name: "command-line"}})
+		})
+	}
+}
+
 // rotate makes the keys first, and then stores them with their audit records in one transaction.
-func (r *Ring) rotate(ctx context.Context, lead time.Duration, transact func(editing) error) ([]store.SigningKey, error) {
+func (r *Ring) rotate(ctx context.Context, lead time.Duration, transact transaction) ([]store.SigningKey, error) {
 	list, err := r.reload(ctx)
 	if err != nil {
 		return nil, err
@@ -84,25 +91,32 @@ func (r *Ring) rotate(ctx context.Context, lead time.Duration, transact func(edi
 func publish(editor *tenancy.Editor, rows []store.SigningKey) error {
 	for _, row := range rows {
 		first, err := editor.Tx.AddSigningKey(&row)
-		if err == nil && !first {
-			err = fault.Deny(fault.Conflict, "The keys have just been rotated by someone else.")
-		}
-		if err == nil {
-			err = editor.Audit("", "signing_key", "create", row.ID, nil, store.Values{
-				"algorithm": fmt.Appendf(nil, "%q", row.Purpose), "activates_at": fmt.Appendf(nil, "%q", row.ActivatesAt.UTC().Format(time.RFC3339)),
-			})
-		}
 		if err != nil {
+			return err
+		}
+		if !first {
+			return fault.Deny(fault.Conflict, "The keys have just been rotated by someone else.")
+		}
+		if err := auditCreation(editor, row); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
+func auditCreation(editor *tenancy.Editor, row store.SigningKey) error {
+	return editor.Audit("", "signing_key", "create", row.ID, nil, store.Values{"algorithm": quoted(row.Purpose), "activates_at": quotedTime(row.ActivatesAt)})
+}
+
+func quoted(text string) []byte { return fmt.Appendf(nil, "%q", text) }
+
+func quotedTime(at time.Time) []byte { return quoted(at.UTC().Format(time.RFC3339)) }
+
 // removeRetired waits for sessions too, because an old ID token still serves as a hint in them.
 func (r *Ring) removeRetired(ctx context.Context, list *listing, algorithm string) error {
-	needed := max(config.MaxAccessLifetime, r.env.Config.Sessions.MaxLifetime) + staleAfter
-	oldestNeeded := list.current(algorithm, r.env.Now().Add(-needed))
+	const clockSkew = time.Minute
+	since := r.env.Now().Add(-max(config.MaxAccessLifetime, r.env.Config.Sessions.MaxLifetime) - clockSkew)
+	oldestNeeded := list.first(func(k *key) bool { return k.Purpose == algorithm && k.due(since) && !k.cancelled() })
 	for _, k := range list.keys {
 		if oldestNeeded != nil && k.Purpose == algorithm && k.Generation < oldestNeeded.Generation {
 			if err := r.env.Store.Write(ctx, func(tx *store.DB) error { return tx.RemoveSigningKey(k.ID) }); err != nil {
@@ -134,11 +148,8 @@ func (r *Ring) successor(list *listing, purpose string, activatesAt time.Time) (
 	if err != nil {
 		return nil, err
 	}
-	row := &store.SigningKey{ID: store.NewID(), Purpose: purpose, Generation: 1, ActivatesAt: activatesAt}
+	row := &store.SigningKey{ID: store.NewID(), Purpose: purpose, Generation: list.nextGeneration(purpose), ActivatesAt: activatesAt}
 	row.SealedKey = r.env.Sealer.Seal(sealLabel(row.ID), encoded)
-	if newest := list.newest(purpose); newest != nil {
-		row.Generation = newest.Generation + 1
-	}
 	return row, nil
 }
 

@@ -27,8 +27,28 @@ func keysCommand() *cobra.Command {
 			return err
 		}),
 	}
-	rotate.Flags().BoolVar(&now, "now", false, "use them within a minute, though applications may not have fetched them yet")
+	rotate.Flags().BoolVar(&now, "now", false, "use them within seconds, though applications may not have fetched them yet")
 	command := group("keys", "Work with the keys that sign tokens")
-	command.AddCommand(rotate)
+	command.AddCommand(rotate, revokeKeyCommand())
 	return command
+}
+
+func revokeKeyCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "revoke KID",
+		Short: "Unpublish a signing key, and refuse every token that it signed",
+		Args:  cobra.ExactArgs(1),
+		RunE: withInstallation(func(cmd *cobra.Command, env *core.Env, args []string) error {
+			successor, err := keys.NewRing(env).Revoke(cmd.Context(), args[0])
+			if err != nil {
+				return err
+			}
+			say(cmd, "The key %s is revoked. Every replica refuses its tokens within seconds.", args[0])
+			if successor != "" {
+				say(cmd, "The key %s signs in its place.", successor)
+			}
+			say(cmd, "Applications and APIs that cache the JWKS accept its tokens until they fetch the JWKS again.")
+			return nil
+		}),
+	}
 }

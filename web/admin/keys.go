@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"errors"
 	"strings"
 
 	"github.com/usher-sso/usher/broker/keys"
@@ -16,8 +17,17 @@ func keySections() []section {
 				_, err := change(unchanged(v, keys.List), v.Keys.Rotation(), keys.KeyRotation{Now: v.ticked("now")})
 				return v.after(err, "", v.showKeys)
 			})
+			r.post("/:kid/revoke", visit.revokeKey)
 		},
 	}}
+}
+
+func (v visit) revokeKey() error {
+	err := do(v, v.Keys.Revocation())
+	if errors.Is(err, keys.ErrAlreadyRevoked) {
+		return v.saved("") // a form that is sent twice shows the first result
+	}
+	return v.after(err, "", v.showKeys)
 }
 
 func (v visit) showKeys(form page.Form) error {

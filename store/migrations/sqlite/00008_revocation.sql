@@ -1,4 +1,4 @@
 -- Revoked signing keys, and role rules that wait with their draft.
 
 -- +goose Up
-SELECT 1;
+ALTER TABLE signing_keys ADD COLUMN revoked_at TIMESTAMP;

@@ -113,6 +113,8 @@ func (f *Fixtures) object(param string, at *place) string {
 		return f.post(at.collection, "id", `{}`)
 	case "scim_token":
 		return f.scimToken(at)
+	case "kid":
+		return f.pendingKey(at)
 	case "binding":
 		return f.post(at.collection, "id", `{"connection": "social", "external_id": %q}`, at.name)
 	case "connection":
@@ -138,6 +140,15 @@ func (f *Fixtures) reference(at *place) string {
 		f.T.Fatalf("no sign-in is listed: %v", err)
 	}
 	return list.Items[0].ID
+}
+
+// pendingKey has signed nothing, so revoking it leaves the callers' tokens good.
+func (f *Fixtures) pendingKey(at *place) string {
+	var list struct{ Items []struct{ KID string } }
+	if err := json.Unmarshal([]byte(f.Operator.Must(http.MethodPost, at.collection, `{}`).Body), &list); err != nil || len(list.Items) == 0 {
+		f.T.Fatalf("no key is listed: %v", err)
+	}
+	return list.Items[0].KID
 }
 
 // right makes a role or a permission of the owner's own, and gives it to the path's member, if it has one.
