@@ -68,6 +68,7 @@ func (t TenantDB) LinkRole(role *Role) error {
 func (t TenantDB) RoleIsNamed(name string) (bool, error) {
 	for table, condition := range map[string]string{
 		"connections":         "role_rules LIKE @rule ESCAPE '!'",
+		"connection_setups":   "draft_rules LIKE @rule ESCAPE '!'",
 		"external_identities": "role_rules <> '' AND active AND role_rules LIKE @rule ESCAPE '!'",
 		"scim_directories":    "role_rules LIKE @rule ESCAPE '!'",
 		"applications":        "roles LIKE @item ESCAPE '!'",

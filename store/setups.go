@@ -44,6 +44,8 @@ type ConnectionSetup struct {
 	Vendor       string `json:"vendor,omitempty"`
 	// SealedDraft holds settings that wait to replace those of a connection that has been on.
 	SealedDraft []byte `json:"-"`
+	// DraftRules wait likewise. Nil leaves the connection's rules as they are, and an empty list removes them.
+	DraftRules *[]RoleRule `json:"draft_role_mappings,omitempty" gorm:"serializer:json;not null"`
 	// Trusted is the fingerprint of the settings that last passed a test, or served.
 	Trusted string `json:"-"`
 	// Submitted says that an admin has been asked to approve it.
@@ -52,6 +54,9 @@ type ConnectionSetup struct {
 }
 
 func (ConnectionSetup) searched() []string { return []string{"vendor"} }
+
+// HasDraft reports whether settings or rules wait to replace the connection's.
+func (s *ConnectionSetup) HasDraft() bool { return s.SealedDraft != nil || s.DraftRules != nil }
 
 // ConnectionTest is the result of a test sign-in.
 type ConnectionTest struct {

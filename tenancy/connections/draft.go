@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"errors"
+	"slices"
 	"strings"
 
 	"github.com/usher-sso/usher/internal/fault"
@@ -79,12 +80,18 @@ func saveDraft(s *desk.Steps, in DraftSettings) (shown Setup, err error) {
 	}
 	err = s.Write(func(d *desk.Desk) error {
 		row, settings, err := changedDraft(d, in.Settings)
-		if err == nil {
-			err = storeDraft(d, row, settings, in.TrustEmail)
+		if err != nil {
+			return err
 		}
-		if err == nil {
-			shown, err = showSetup(d, row)
+		if err := storeDraft(d, row, settings, in.TrustEmail); err != nil {
+			return err
 		}
+		if in.RoleRules != nil {
+			if err := storeDraftRules(d, row, *in.RoleRules); err != nil {
+				return err
+			}
+		}
+		shown, err = showSetup(d, row)
 		return err
 	})
 	return shown, err
@@ -111,17 +118,34 @@ func storeDraft(d *desk.Desk, row *store.Connection, settings providers.Settings
 	return editSetup(d, row, func(setup *store.ConnectionSetup) { setup.SealedDraft, setup.Submitted = sealed, false })
 }
 
-// dropServedDraft ends a draft, and its wait for approval, once its settings serve.
+func dropDraft(d *desk.Desk, row *store.Connection) error {
+	return editSetup(d, row, func(setup *store.ConnectionSetup) {
+		setup.SealedDraft, setup.DraftRules, setup.Submitted = nil, nil, false
+	})
+}
+
+// dropServedDraft drops each part of a draft that now serves. The wait for approval ends with the last.
 func dropServedDraft(d *desk.Desk, row *store.Connection, serving providers.Settings) error {
 	setup, err := d.Rows.Setup(row.ID)
-	if err != nil || setup.SealedDraft == nil && !setup.Submitted {
+	if err != nil {
 		return err
+	}
+	if !setup.HasDraft() && !setup.Submitted {
+		return nil
 	}
 	draft, err := draftOf(d.Sealer, row, setup)
-	if err != nil || fingerprint(d.Sealer, draft) != fingerprint(d.Sealer, serving) {
+	if err != nil {
 		return err
 	}
-	return d.Edit(d.Owner, setup, func() { setup.SealedDraft, setup.Submitted = nil, false })
+	return d.Edit(d.Owner, setup, func() {
+		if fingerprint(d.Sealer, draft) == fingerprint(d.Sealer, serving) {
+			setup.SealedDraft = nil
+		}
+		if slices.Equal(draftRulesOf(row, setup), row.RoleRules) {
+			setup.DraftRules = nil
+		}
+		setup.Submitted = setup.Submitted && setup.HasDraft()
+	})
 }
 
 func specOf(row *store.Connection) tenancy.ConnectionSpec {

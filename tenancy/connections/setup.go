@@ -23,13 +23,14 @@ type NewSetup struct {
 type Setup struct {
 	Connection Connection `json:"connection"`
 	Vendor     string     `json:"vendor,omitempty"`
-	// Settings and Secrets are the draft's if there is one, and otherwise the connection's own.
-	Settings store.Values `json:"settings"`
-	Secrets  []string     `json:"secrets" nullable:"false"`
+	// Settings, Secrets and RoleRules are the draft's if there is one, and otherwise the connection's own.
+	Settings  store.Values     `json:"settings"`
+	Secrets   []string         `json:"secrets" nullable:"false"`
+	RoleRules []store.RoleRule `json:"role_mappings" nullable:"false"`
 	// Fingerprint changes with the settings, secrets included.
 	Fingerprint string `json:"fingerprint"`
 
-	HasDraft  bool                  `json:"has_draft" doc:"The settings wait to replace those that serve"`
+	HasDraft  bool                  `json:"has_draft" doc:"Settings or role rules wait to replace those that serve"`
 	Complete  bool                  `json:"complete" doc:"The settings can be tested"`
 	Tested    bool                  `json:"tested" doc:"They have passed a test, or have served"`
 	Test      *store.ConnectionTest `json:"test,omitempty" doc:"The latest test of these settings"`
@@ -39,10 +40,11 @@ type Setup struct {
 	MayTurnOn     bool     `json:"may_turn_on"`
 }
 
-// DraftSettings change a connection's settings without touching what serves.
+// DraftSettings change a connection's settings and role rules without touching what serves.
 type DraftSettings struct {
-	Settings   store.Values `json:"settings" doc:"Those given change, and null removes one"`
-	TrustEmail *bool        `json:"trust_email,omitempty" doc:"Only while the connection has never been on"`
+	Settings   store.Values      `json:"settings,omitempty" doc:"Those given change, and null removes one"`
+	RoleRules  *[]store.RoleRule `json:"role_mappings,omitempty" maxItems:"200" doc:"If given, these replace all of the draft's rules"`
+	TrustEmail *bool             `json:"trust_email,omitempty" doc:"Only while the connection has never been on"`
 }
 
 // MaySetUp is the Need of the wizard, which a set-up link can meet.
@@ -53,12 +55,10 @@ var (
 	BeginSetup = desk.Write(MaySetUp, beginSetup)
 	GetSetup   = desk.Read(MaySetUp, desk.Showing(FindForSetup, showSetup))
 	SaveDraft  = desk.InSteps(MaySetUp, saveDraft)
-	DropDraft  = desk.Write(mayManage, desk.Doing(find, func(d *desk.Desk, row *store.Connection) error {
-		return editSetup(d, row, func(setup *store.ConnectionSetup) { setup.SealedDraft, setup.Submitted = nil, false })
-	}))
-	SetRules = desk.Write(MaySetUp, desk.On(FindForSetup, setRules))
-	Submit   = desk.Write(MaySetUp, desk.Showing(FindForSetup, submit))
-	TurnOn   = desk.Write((*desk.Desk).MayTurnOn, desk.Showing(FindForSetup, turnOn))
+	DropDraft  = desk.Write(mayManage, desk.Doing(find, dropDraft))
+	SetRules   = desk.Write(MaySetUp, desk.On(FindForSetup, setDraftRules))
+	Submit     = desk.Write(MaySetUp, desk.Showing(FindForSetup, submit))
+	TurnOn     = desk.Write((*desk.Desk).MayTurnOn, desk.Showing(FindForSetup, turnOn))
 
 	// Setups lists those of the connections that the caller may see.
 	Setups = desk.Read(MaySetUp, func(d *desk.Desk, _ desk.None) (all []Setup, err error) {
@@ -159,10 +159,11 @@ func showSetup(d *desk.Desk, row *store.Connection) (shown Setup, err error) {
 		return shown, err
 	}
 	shown = Setup{
-		Vendor: setup.Vendor, Fingerprint: fingerprint(d.Sealer, settings), HasDraft: setup.SealedDraft != nil,
-		Complete: settings.Validate() == nil, Submitted: setup.Submitted, MayTurnOn: d.MayTurnOn() == nil,
+		Vendor: setup.Vendor, Fingerprint: fingerprint(d.Sealer, settings), HasDraft: setup.HasDraft(),
+		RoleRules: append([]store.RoleRule{}, draftRulesOf(row, setup)...),
+		Complete:  settings.Validate() == nil, Submitted: setup.Submitted, MayTurnOn: d.MayTurnOn() == nil,
 	}
-	shown.Tested = hasPassed(setup, shown.Fingerprint) || row.Status == store.Active && !shown.HasDraft
+	shown.Tested = hasPassed(setup, shown.Fingerprint) || (row.Status == store.Active && setup.SealedDraft == nil)
 	if test := setup.LastTest; test != nil && test.Fingerprint == shown.Fingerprint {
 		shown.Test = showTest(d, *test)
 	}
@@ -171,25 +172,4 @@ func showSetup(d *desk.Desk, row *store.Connection) (shown Setup, err error) {
 	shown.Settings, shown.Secrets, problems[1] = showSettings(settings)
 	shown.ProvedDomains, problems[2] = domains.ProvedNames(d.Rows, d.Tx.Now())
 	return shown, cmp.Or(problems[:]...)
-}
-
-// Rules are all of a source's role rules.
-type Rules struct {
-	RoleRules []store.RoleRule `json:"role_mappings" maxItems:"200"`
-}
-
-func setRules(d *desk.Desk, row *store.Connection, in Rules) (Setup, error) {
-	behind, err := d.Behind()
-	if err != nil {
-		return Setup{}, err
-	}
-	if d.Link != nil && row.Status != store.Draft {
-		return Setup{}, desk.ErrNotFound
-	}
-	fields := fieldsOf(row)
-	fields.RoleRules = in.RoleRules
-	if _, err := save(behind, row, fields); err != nil {
-		return Setup{}, err
-	}
-	return showSetup(d, row)
 }

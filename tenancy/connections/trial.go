@@ -59,7 +59,7 @@ func showTest(d *desk.Desk, test store.ConnectionTest) *store.ConnectionTest {
 
 // Trial is a connection's draft, as a test sign-in uses it.
 type Trial struct {
-	// Connection is active and has the draft's settings. It is never saved, and its Version is negative, unlike any of the real one's.
+	// Connection is active and has the draft's settings and rules. It is never saved, and its Version is negative, unlike any of the real one's.
 	Connection *store.Connection
 	// ProvedDomains count as verified.
 	ProvedDomains []string
@@ -77,6 +77,7 @@ func TrialOf(db *store.DB, sealer *seal.Sealer, row *store.Connection) (*Trial, 
 	if t.settings, err = draftOf(sealer, row, setup); err != nil {
 		return nil, err
 	}
+	t.Connection.RoleRules = draftRulesOf(row, setup)
 	// Both only grow, so their sum never stands for two settings.
 	t.Connection.Status, t.Connection.Version = store.Active, -(row.Version + setup.Version)
 	t.ProvedDomains, err = domains.ProvedNames(db.Tenant(row.TenantID), db.Now())
@@ -97,7 +98,9 @@ func (t *Trial) Rehearse(env *core.Env, editor *tenancy.Editor) (*store.Connecti
 	if err != nil {
 		return nil, err
 	}
-	return row, d.SaveConnection(d.Tenant, row, specOf(row), t.settings, store.Active, row.Declaration)
+	spec := specOf(row)
+	spec.RoleRules = t.Connection.RoleRules
+	return row, d.SaveConnection(d.Tenant, row, spec, t.settings, store.Active, row.Declaration)
 }
 
 // Record stores the result of a test.

@@ -47,7 +47,7 @@ func turnOn(d *desk.Desk, row *store.Connection) (Setup, error) {
 	}
 	if err == nil {
 		fields := fieldsOf(row)
-		fields.Status = store.Active
+		fields.Status, fields.RoleRules = store.Active, draftRulesOf(row, setup)
 		_, err = saveWith(behind, row, fields, settings)
 	}
 	if err != nil {

@@ -29,6 +29,8 @@ func connectionSections() []section {
 			wizardRoutes(r)
 			r.get("/:connection", func(v visit) error { return v.showConnection(page.Form{}) })
 			r.post("/:connection", visit.changeConnection)
+			r.get("/:connection/current-rules", func(v visit) error { return v.editRules(visit.servingRules) })
+			r.post("/:connection/current-rules", func(v visit) error { return v.editRules(visit.servingRules) })
 			r.post("/:connection/turn-off", func(v visit) error { return v.afterConnection(v.turnOff()) })
 			r.post("/:connection/drop-draft", func(v visit) error { return v.afterConnection(do(v, connections.DropDraft)) })
 			r.post("/:connection/delete", func(v visit) error { return v.after(do(v, connections.Delete), "", v.showConnection) })

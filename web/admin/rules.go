@@ -3,6 +3,7 @@ package admin
 import (
 	"fmt"
 	"net/url"
+	"slices"
 
 	"github.com/usher-sso/usher/store"
 	"github.com/usher-sso/usher/tenancy"
@@ -23,6 +24,8 @@ type ruleSource struct {
 	ReadOnly bool
 	// AtOnce says that saving changes members' roles, and does not wait for their next sign-in.
 	AtOnce bool
+	// BesideDraft says that these are the rules that serve, of a connection that also has a draft.
+	BesideDraft bool
 	// Shared says that the rules give roles in any tenant, and are not replayed.
 	Shared bool
 
@@ -34,21 +37,40 @@ type ruleSource struct {
 	next   string
 }
 
+// connectionRules are the draft's if there is one, and otherwise those that serve.
 func (v visit) connectionRules() (ruleSource, error) {
 	w, err := v.wizard("rules")
-	id := "/" + string(w.Connection.ID)
-	source := ruleSource{
-		Name: w.Connection.Name, Back: w.Path, Test: w.Test, ReadOnly: w.Connection.Declared, Shared: v.call.Tenant == "", next: id + "?saved",
-		rules: w.Connection.RoleRules, form: versioned(page.Form{}, w.Setup), dryRun: dryrun.OfConnection,
+	if err != nil {
+		return ruleSource{}, err
+	}
+	source := v.servingRulesOf(w)
+	if w.Connection.Status != store.Draft && !w.HasDraft {
+		return source, nil
+	}
+	source.Wizard, source.BesideDraft = &w, false
+	source.rules, source.next = w.RoleRules, "/"+string(w.Connection.ID)+"/turn-on"
+	source.save = func(rules []store.RoleRule) error {
+		_, err := change(unchanged(v, connections.GetSetup), connections.SetRules, connections.Rules{RoleRules: rules})
+		return err
+	}
+	return source, nil
+}
+
+// servingRules lets an admin change them without waiting for a draft, or dropping it.
+func (v visit) servingRules() (ruleSource, error) {
+	w, err := v.wizard("")
+	return v.servingRulesOf(w), err
+}
+
+func (v visit) servingRulesOf(w wizardPage) ruleSource {
+	return ruleSource{
+		Name: w.Connection.Name, Back: w.Path, Test: w.Test, ReadOnly: w.Connection.Declared, Shared: v.call.Tenant == "", BesideDraft: w.HasDraft,
+		rules: w.Connection.RoleRules, form: versioned(page.Form{}, w.Setup), dryRun: dryrun.OfConnection, next: "/" + string(w.Connection.ID) + "?saved",
 		save: func(rules []store.RoleRule) error {
-			_, err := change(unchanged(v, connections.GetSetup), connections.SetRules, connections.Rules{RoleRules: rules})
+			_, err := patch(unchanged(v, connections.GetSetup), connections.Change, connections.ConnectionFields{RoleRules: rules}, "role_mappings")
 			return err
 		},
 	}
-	if w.Connection.Status == store.Draft || w.HasDraft {
-		source.Wizard, source.next = &w, id+"/turn-on"
-	}
-	return source, err
 }
 
 func (v visit) bindingRules() (ruleSource, error) {
@@ -99,6 +121,8 @@ func (v visit) editRules(find func(visit) (ruleSource, error)) error {
 	var result dryrun.DryRun
 	switch {
 	case err != nil:
+	case saving && slices.Equal(rules, source.rules): // a form that is sent twice shows the first result
+		return v.goTo(source.next)
 	case saving:
 		if err = source.save(rules); err == nil {
 			return v.goTo(source.next)

@@ -13,6 +13,7 @@ import (
 	"github.com/usher-sso/usher/tenancy/connections"
 	"github.com/usher-sso/usher/tenancy/desk"
 	"github.com/usher-sso/usher/tenancy/domains"
+	"github.com/usher-sso/usher/tenancy/dryrun"
 	"github.com/usher-sso/usher/web/page"
 )
 
@@ -34,7 +35,7 @@ func wizardRoutes(r router) {
 	r.post("/:connection/test", visit.beginTest)
 	r.get("/:connection/rules", func(v visit) error { return v.editRules(visit.connectionRules) })
 	r.post("/:connection/rules", func(v visit) error { return v.editRules(visit.connectionRules) })
-	r.get("/:connection/turn-on", func(v visit) error { return v.showStep("turn-on", page.Form{}) })
+	r.get("/:connection/turn-on", func(v visit) error { return v.showTurnOn(page.Form{}) })
 	r.post("/:connection/turn-on", visit.turnOn)
 }
 
@@ -80,7 +81,7 @@ func (v visit) wizard(at string) (w wizardPage, err error) {
 		{"domain", "Domain", true, hasDomain},
 		{"provider", "Provider", w.Connection.ID != "", w.Complete},
 		{"test", "Test", w.Complete, w.Tested},
-		{"rules", "Roles", w.Complete, len(w.Connection.RoleRules) > 0},
+		{"rules", "Roles", w.Complete, len(w.RoleRules) > 0},
 		{"turn-on", "Turn on", w.Complete, w.Connection.Status == store.Active && !w.HasDraft},
 	} {
 		shown := wizardStep{Label: step.label, Current: step.name == at, Done: step.done}
@@ -185,19 +186,32 @@ func (v visit) beginTest() error {
 	return v.step(v.SignIn.Test(v.c.UserContext(), v.browser, setup.Connection.ID, v.call.Caller.Name, back))
 }
 
+// showTurnOn has the dry run of a draft's changed rules, since whoever approves them may not have written them.
+func (v visit) showTurnOn(form page.Form) error {
+	w, err := v.wizard("turn-on")
+	if err != nil {
+		return err
+	}
+	if !slices.Equal(w.RoleRules, w.Connection.RoleRules) {
+		if w.Item, err = read(v, dryrun.OfConnection, connections.Rules{RoleRules: w.RoleRules}); err != nil {
+			return err
+		}
+	}
+	return v.render("wizard-turn-on", w, versioned(form, w.Setup))
+}
+
 // turnOn approves exactly what its page showed, or asks an admin to.
 func (v visit) turnOn() error {
-	show := func(form page.Form) error { return v.showStep("turn-on", form) }
 	if v.params.Has("submit") {
 		if err := do(v, connections.Submit); err != nil {
-			return v.again(err, show)
+			return v.again(err, v.showTurnOn)
 		}
 		return v.toStep("turn-on")
 	}
 	setup, err := change(unchanged(v, connections.GetSetup), connections.TurnOn, desk.None{})
 	if err != nil {
 		v.params.Del("version") // the page shows the connection as it is now
-		return v.again(err, show)
+		return v.again(err, v.showTurnOn)
 	}
 	// A set-up link has ended with this, so there is no page to send it to.
 	return v.render("wizard-done", setup, page.Form{})

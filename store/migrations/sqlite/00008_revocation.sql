@@ -2,3 +2,4 @@
 
 -- +goose Up
 ALTER TABLE signing_keys ADD COLUMN revoked_at TIMESTAMP;
+ALTER TABLE connection_setups ADD COLUMN draft_rules TEXT NOT NULL DEFAULT '';
