@@ -1,5 +1,7 @@
 package store
 
+import "slices"
+
 // Tenant is a customer's organisation.
 type Tenant struct {
 	Record
@@ -63,6 +65,16 @@ func (Tenant) searched() []string { return []string{"slug", "name"} }
 // Tenants lists tenants that are like an example.
 func (db *DB) Tenants(like Tenant, page Page) ([]Tenant, error) {
 	return paged[Tenant](db.gorm.Where(&like), page)
+}
+
+// TenantSlugs lists the slugs of some tenants, sorted.
+func (db *DB) TenantSlugs(ids []ID) ([]string, error) {
+	if len(ids) == 0 {
+		return nil, nil
+	}
+	slugs, err := all[string](db.gorm.Raw("SELECT slug FROM tenants WHERE id IN ?", ids))
+	slices.Sort(slugs) // the databases' collations disagree about hyphens
+	return slugs, err
 }
 
 // Ancestors lists the tenants above one, nearest first.

@@ -6,28 +6,28 @@ import (
 	"slices"
 
 	"github.com/usher-sso/usher/internal/fault"
-	"github.com/usher-sso/usher/internal/seal"
 	"github.com/usher-sso/usher/store"
 	"github.com/usher-sso/usher/tenancy"
+	"github.com/usher-sso/usher/tenancy/core"
 )
 
 // Apply makes what the file declares active and disables what it declares no
 // longer, in one transaction. It returns what changed.
-func (r *Records) Apply(ctx context.Context, db *store.Store, sealer *seal.Sealer) ([]tenancy.Change, error) {
-	return r.run(ctx, db, sealer, nil)
+func (r *Records) Apply(ctx context.Context, env *core.Env) ([]tenancy.Change, error) {
+	return r.run(ctx, env, nil)
 }
 
 var errOnlyPlanned = errors.New("roll back")
 
 // Plan returns what Apply would change, and changes nothing.
-func (r *Records) Plan(ctx context.Context, db *store.Store, sealer *seal.Sealer) ([]tenancy.Change, error) {
-	return r.run(ctx, db, sealer, errOnlyPlanned)
+func (r *Records) Plan(ctx context.Context, env *core.Env) ([]tenancy.Change, error) {
+	return r.run(ctx, env, errOnlyPlanned)
 }
 
-func (r *Records) run(ctx context.Context, db *store.Store, sealer *seal.Sealer, outcome error) ([]tenancy.Change, error) {
+func (r *Records) run(ctx context.Context, env *core.Env, outcome error) ([]tenancy.Change, error) {
 	var editor *tenancy.Editor
-	err := db.Write(ctx, func(tx *store.DB) error {
-		editor = &tenancy.Editor{Tx: tx, Sealer: sealer, Actor: tenancy.Actor{Name: "config"}}
+	err := env.Store.Write(ctx, func(tx *store.DB) error {
+		editor = &tenancy.Editor{Tx: tx, Sealer: env.Sealer, Actor: tenancy.Actor{Name: "config"}}
 		if err := tx.Lock("config"); err != nil {
 			return err
 		}
@@ -35,7 +35,7 @@ func (r *Records) run(ctx context.Context, db *store.Store, sealer *seal.Sealer,
 		if err := r.withdraw(editor); err != nil {
 			return err
 		}
-		if err := r.declare(editor); err != nil {
+		if err := r.declare(env, editor); err != nil {
 			return r.file.Locate(err)
 		}
 		return outcome
@@ -77,13 +77,16 @@ func withdrawUnless[T store.Declarable](e *tenancy.Editor, withdraw func(*T) err
 	return err
 }
 
-func (r *Records) declare(e *tenancy.Editor) error {
+func (r *Records) declare(env *core.Env, e *tenancy.Editor) error {
 	if err := declareConnections(e, nil, r.shared); err != nil {
 		return err
 	}
 	bindings := map[store.ID]bool{}
 	err := each("tenants", r.tenants, func(_ int, t tenant) error { return declareTenant(e, t, bindings) })
 	if err != nil {
+		return err
+	}
+	if err := each("tenants", r.tenants, func(_ int, t tenant) error { return declareTrust(env, e, t) }); err != nil {
 		return err
 	}
 	if err := withdrawUnless(e, e.WithdrawBinding, func(b *store.ExternalIdentity) bool { return bindings[b.ID] }); err != nil {

@@ -155,7 +155,7 @@ func TestPlanTellsAndChangesNothing(t *testing.T) {
 	in := install(t)
 	for _, text := range []string{whole, edited(t, "name: Acme", "name: Acme Ltd"), ""} {
 		before := in.Dump()
-		planned := lines(must(must(in.Records(text)).Plan(t.Context(), in.Store, in.Sealer)))
+		planned := lines(must(must(in.Records(text)).Plan(t.Context(), in.Env())))
 		equal(t, "the database is as it was", in.Dump() == before, true)
 		equal(t, "something is planned", len(planned) > 0, true)
 		equal(t, "what applying does", lines(in.Apply(text)), planned)
@@ -168,7 +168,7 @@ func TestReplicasApplyAtOnce(t *testing.T) {
 	records := must(in.Records(whole))
 	for range 4 {
 		replicas.Go(func() {
-			if _, err := records.Apply(t.Context(), in.Store, in.Sealer); err != nil {
+			if _, err := records.Apply(t.Context(), in.Env()); err != nil {
 				t.Error(err)
 			}
 		})

@@ -28,10 +28,11 @@ type name struct{ kind, value string }
 
 type tenant struct {
 	tenancy.TenantSpec
-	Domains     []string              `json:"domains"`
-	Bindings    []tenancy.BindingSpec `json:"bindings"`
-	Connections []config.Section      `json:"connections"`
-	connections []connection
+	TrustedTenants []string              `json:"trusted_tenants"`
+	Domains        []string              `json:"domains"`
+	Bindings       []tenancy.BindingSpec `json:"bindings"`
+	Connections    []config.Section      `json:"connections"`
+	connections    []connection
 }
 
 type connection struct {

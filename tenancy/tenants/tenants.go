@@ -10,6 +10,7 @@ import (
 	"github.com/usher-sso/usher/store"
 	"github.com/usher-sso/usher/tenancy"
 	"github.com/usher-sso/usher/tenancy/desk"
+	"github.com/usher-sso/usher/tenancy/notify"
 )
 
 // TenantProfile is what a tenant's own admins can say about it.
@@ -29,6 +30,8 @@ type NewTenant struct {
 type TenantFields struct {
 	TenantProfile
 	store.Policy
+	TrustedTenants []string `json:"trusted_tenants,omitempty" maxItems:"20" doc:"The slugs of the tenants whose connections open it too. Its ancestors are always trusted. Changing it takes an admin."`
+
 	Status       store.Status `json:"status,omitempty" enum:"active,suspended,deleted"`
 	Parent       string       `json:"parent,omitempty" maxLength:"63" doc:"The slug of the tenant above"`
 	Entitlements []string     `json:"entitlements,omitempty" maxItems:"200" doc:"The permission groups that it may use. None means all."`
@@ -40,7 +43,7 @@ type Tenant struct {
 	Slug string `json:"slug"`
 	TenantFields
 	LogoURL  string `json:"logo_url,omitempty"`
-	Declared bool   `json:"declared" doc:"Its name, status and sign-in policy come from the configuration file"`
+	Declared bool   `json:"declared" doc:"Its name, status, sign-in policy and trusted tenants come from the configuration file"`
 }
 
 // TenantQuery narrows a list of tenants.
@@ -85,6 +88,11 @@ func Show(d *desk.Desk, row *store.Tenant) (Tenant, error) {
 	if logo := tenancy.BrandOf(row).Logo; logo != "" {
 		shown.LogoURL = d.Env.Config.URL(logo)
 	}
+	trusted, err := d.Tx.TenantSlugs(row.TrustedTenants)
+	if err != nil {
+		return shown, err
+	}
+	shown.TrustedTenants = trusted
 	if row.ParentID == "" {
 		return shown, nil
 	}
@@ -144,20 +152,44 @@ func change(d *desk.Desk, patch func(TenantFields) (TenantFields, error)) (Tenan
 	if err := mayChange(d, was, is); err != nil {
 		return shown, err
 	}
-	parent, err := parentNamed(d, is.Parent, was.Parent)
-	if err == nil {
-		err = d.Edit(row.ID, row, func() {
-			setProfile(row, is.TenantProfile)
-			row.Policy, row.Status, row.ParentID, row.Entitlements = is.Policy, is.Status, parent, is.Entitlements
-		})
-	}
-	if err == nil && was.Status == store.Active && is.Status != store.Active {
-		err = cmp.Or(tenancy.EndTenantSessions(d.Tx, row.ID, ""), d.Rows.RevokeAllGrants())
-	}
-	if err != nil {
+	if err := save(d, was, is); err != nil {
 		return shown, err
 	}
+	if was.Status == store.Active && is.Status != store.Active {
+		if err := endAccess(d); err != nil {
+			return shown, err
+		}
+	}
 	return Show(d, row)
+}
+
+// save stores the fields of the desk's tenant, and does what follows from them.
+func save(d *desk.Desk, was, is TenantFields) error {
+	row, before := d.Tenant, *d.Tenant
+	trusted, err := trustedAfter(d, was, is)
+	if err != nil {
+		return err
+	}
+	parent, err := parentNamed(d, is.Parent, was.Parent)
+	if err != nil {
+		return err
+	}
+	err = d.Edit(row.ID, row, func() {
+		setProfile(row, is.TenantProfile)
+		row.Policy, row.TrustedTenants = is.Policy, trusted
+		row.Status, row.ParentID, row.Entitlements = is.Status, parent, is.Entitlements
+	})
+	if err != nil {
+		return err
+	}
+	return notify.AnnounceTrust(d.Env, d.Editor, row, before.TrustedTenants)
+}
+
+func endAccess(d *desk.Desk) error {
+	if err := tenancy.EndTenantSessions(d.Tx, d.Owner, ""); err != nil {
+		return err
+	}
+	return d.Rows.RevokeAllGrants()
 }
 
 func mayChange(d *desk.Desk, was, is TenantFields) error {

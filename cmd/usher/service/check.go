@@ -47,7 +47,7 @@ func Check(ctx context.Context, options Options) (plan Plan, err error) {
 	if err != nil {
 		return plan, err
 	}
-	plan.Changes, err = records.Plan(ctx, env.Store, env.Sealer)
+	plan.Changes, err = records.Plan(ctx, env)
 	return plan, errors.Join(err, env.Store.Close())
 }
 

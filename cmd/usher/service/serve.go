@@ -62,7 +62,7 @@ func Prepare(ctx context.Context, options Options) (*Service, error) {
 		return nil, errors.Join(err, env.Store.Close())
 	}
 	s := &Service{}
-	changes, err := records.Apply(ctx, env.Store, env.Sealer)
+	changes, err := records.Apply(ctx, env)
 	if err == nil {
 		s.Broker, err = broker.New(ctx, env)
 	}

@@ -18,6 +18,7 @@ import (
 	"github.com/usher-sso/usher/internal/seal"
 	"github.com/usher-sso/usher/store"
 	"github.com/usher-sso/usher/tenancy"
+	"github.com/usher-sso/usher/tenancy/core"
 	"github.com/usher-sso/usher/tenancy/declared"
 	"github.com/usher-sso/usher/test/rig/database"
 )
@@ -82,7 +83,12 @@ func (in *Installation) Try(text string) ([]tenancy.Change, error) {
 	if err != nil {
 		return nil, err
 	}
-	return records.Apply(in.t.Context(), in.Store, in.Sealer)
+	return records.Apply(in.t.Context(), in.Env())
+}
+
+// Env is what applying a file needs. It sends no mail.
+func (in *Installation) Env() *core.Env {
+	return &core.Env{Config: &config.Config{}, Store: in.Store, Sealer: in.Sealer}
 }
 
 // Apply applies a good file.
