@@ -13,6 +13,9 @@ import (
 // maxAncestors keeps a hierarchy well within the depth that store.DB.Ancestors reads.
 const maxAncestors = 10
 
+// hierarchyLock is held by whoever changes a tenant's parent or its entitlements.
+const hierarchyLock = "hierarchy"
+
 var errOperatorsApart = fault.Deny(fault.Conflict, "The operators' tenant is always active, and has no parent, children or entitlements.")
 
 // parentNamed returns the id of the desk's tenant's parent to be, and refuses a cycle.
@@ -24,7 +27,7 @@ func parentNamed(d *desk.Desk, slug, before string) (store.ID, error) {
 		return "", nil
 	}
 	// Two moves that are each harmless could make a cycle together.
-	if err := d.Tx.Lock("hierarchy"); err != nil {
+	if err := d.Tx.Lock(hierarchyLock); err != nil {
 		return "", err
 	}
 	parent, err := d.Tx.TenantBySlug(slug)

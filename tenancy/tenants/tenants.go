@@ -34,7 +34,7 @@ type TenantFields struct {
 
 	Status       store.Status `json:"status,omitempty" enum:"active,suspended,deleted"`
 	Parent       string       `json:"parent,omitempty" maxLength:"63" doc:"The slug of the tenant above"`
-	Entitlements []string     `json:"entitlements,omitempty" maxItems:"200" doc:"The permission groups that it may use. None means all."`
+	Entitlements []string     `json:"entitlements,omitempty" maxItems:"200" doc:"The permission groups that it may use. An empty list means all that its parent may use, and the entry (none) means no group. Narrowing them narrows its descendants' too."`
 }
 
 // Tenant is one as it is shown.
@@ -174,12 +174,19 @@ func save(d *desk.Desk, was, is TenantFields) error {
 	if err != nil {
 		return err
 	}
+	entitled, err := entitlementsAfter(d, is.Entitlements, parent)
+	if err != nil {
+		return err
+	}
 	err = d.Edit(row.ID, row, func() {
 		setProfile(row, is.TenantProfile)
 		row.Policy, row.TrustedTenants = is.Policy, trusted
-		row.Status, row.ParentID, row.Entitlements = is.Status, parent, is.Entitlements
+		row.Status, row.ParentID, row.Entitlements = is.Status, parent, entitled
 	})
 	if err != nil {
+		return err
+	}
+	if err := passDownEntitlements(d, &before); err != nil {
 		return err
 	}
 	return notify.AnnounceTrust(d.Env, d.Editor, row, before.TrustedTenants)
@@ -233,7 +240,7 @@ func checkCallerStays(d *desk.Desk, policy store.Policy) error {
 func checkEntitlements(d *desk.Desk, groups []string) error {
 	return tenancy.CheckEach("entitlements", groups, func(name string) error {
 		group, err := d.Tx.Tenant("").PermissionGroup(name)
-		if group == nil && err == nil {
+		if group == nil && err == nil && name != NoGroups {
 			err = fault.Invalidf("", "%q is not one of the operator's permission groups", name)
 		}
 		return err

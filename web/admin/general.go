@@ -63,6 +63,7 @@ func (v visit) entitlementChoices(chosen []string) (all []page.Choice, err error
 	for _, group := range groups.Items {
 		all = append(all, page.Choice{Value: group.Name, Label: group.Name, Hint: group.Description})
 	}
+	all = append(all, page.Choice{Value: tenants.NoGroups, Label: "No groups at all"})
 	return append(all, notOffered(chosen, all)...), err
 }
 
