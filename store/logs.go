@@ -46,3 +46,11 @@ type SignInCount struct {
 func (t TenantDB) CountSignIns(period Period) ([]SignInCount, error) {
 	return all[SignInCount](period.of(t.rows()).Table("sign_in_events").Select("outcome, cause, COUNT(*) AS count").Group("outcome, cause"))
 }
+
+// everywhere is a tenant's rows or, for the operator, every tenant's too.
+func (t TenantDB) everywhere() *gorm.DB {
+	if t.id == "" {
+		return t.db.gorm
+	}
+	return t.rows()
+}

@@ -29,12 +29,12 @@ func (Permission) searched() []string { return []string{"name", "group_name"} }
 
 // Permission finds one that this tenant can use.
 func (t TenantDB) Permission(name string) (*Permission, error) {
-	return one[Permission](t.usable().Where("name = ?", name))
+	return one[Permission](t.visible("permissions").Where("name = ?", name))
 }
 
 // Permissions lists those that this tenant can use, and that are like an example.
 func (t TenantDB) Permissions(like Permission, page Page) ([]Permission, error) {
-	return paged[Permission](t.usable().Where(&like), page)
+	return paged[Permission](t.visible("permissions").Where(&like), page)
 }
 
 // Holding is one reason why someone has, or lacks, a permission: a role with
@@ -52,7 +52,10 @@ type Holding struct {
 	PermissionGroup         string
 	PermissionApplicationID ID
 	PermissionTenantID      ID
-	Entitlements            []string `gorm:"serializer:json"`
+	// ContestedAt is set if the tenant and the operator both have a permission of this name, in any case.
+	// It is the application that defines the tenant's.
+	ContestedAt  ID
+	Entitlements []string `gorm:"serializer:json"`
 }
 
 const (
@@ -62,13 +65,21 @@ const (
 	withPermission = " LEFT JOIN role_permissions rp ON rp.role_id = r.id LEFT JOIN permissions p ON p.id = rp.permission_id "
 )
 
+// contestedAt is the column for Holding.ContestedAt, in the tenant that a placeholder names.
+func contestedAt(tenant string) string {
+	return `(SELECT own.application_id FROM permissions own, permissions shared
+		WHERE lower(own.name) = lower(p.name) AND own.owner_id = ` + tenant + `
+		AND lower(shared.name) = lower(p.name) AND shared.owner_id = '` + string(sharedOwner) + `' LIMIT 1) AS contested_at`
+}
+
 var holdingsOf = newQuery[Holding](`
-	SELECT ` + roleColumns + `, a.source FROM member_roles a JOIN roles r ON r.id = a.role_id` + withPermission + `
+	SELECT ` + roleColumns + `, ` + contestedAt("$1") + `, a.source
+	FROM member_roles a JOIN roles r ON r.id = a.role_id` + withPermission + `
 	LEFT JOIN connections c ON c.id = a.connection_id
 	WHERE a.tenant_id = $1 AND a.user_id = $2 AND (c.id IS NULL OR c.status = 'active')
-	UNION ALL SELECT d.effect, '', NULL, '', ` + permissionColumns + `, d.updated_by
+	UNION ALL SELECT d.effect, '', NULL, '', ` + permissionColumns + `, ` + contestedAt("$1") + `, d.updated_by
 	FROM member_permissions d JOIN permissions p ON p.id = d.permission_id WHERE d.tenant_id = $1 AND d.user_id = $2
-	UNION ALL SELECT 'member', '', NULL, m.claims, '', '', NULL, NULL, t.entitlements, ''
+	UNION ALL SELECT 'member', '', NULL, m.claims, '', '', NULL, NULL, t.entitlements, NULL, ''
 	FROM memberships m JOIN tenants t ON t.id = m.tenant_id WHERE m.tenant_id = $1 AND m.user_id = $2
 	ORDER BY role, permission, source`)
 
@@ -81,7 +92,8 @@ func (t TenantDB) Holdings(user ID) ([]Holding, error) {
 // HoldingsOfRoles is Holdings for a machine that has some roles.
 func (t TenantDB) HoldingsOfRoles(names []string) ([]Holding, error) {
 	return all[Holding](t.db.gorm.Raw(`
-		SELECT `+roleColumns+`, 'manual' AS source FROM roles r`+withPermission+`WHERE r.owner_id IN (@tenant, @shared) AND r.name IN @names
-		UNION ALL SELECT 'member', '', NULL, '', '', '', NULL, NULL, entitlements, '' FROM tenants WHERE id = @tenant
-		ORDER BY role, permission`, map[string]any{"tenant": t.ownerID(), "shared": sharedOwner, "names": names}))
+		SELECT `+roleColumns+`, `+contestedAt("@owner")+`, 'manual' AS source FROM roles r`+withPermission+`
+		WHERE r.id IN (SELECT id FROM roles WHERE name IN @names AND `+visibleIn("roles")+`)
+		UNION ALL SELECT 'member', '', NULL, '', '', '', NULL, NULL, entitlements, NULL, '' FROM tenants WHERE id = @owner
+		ORDER BY role, permission`, map[string]any{"owner": t.ownerID(), "shared": sharedOwner, "names": names}))
 }

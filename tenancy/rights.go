@@ -52,6 +52,8 @@ type Holdings []store.Holding
 type Rights struct {
 	Roles, Permissions []string
 	Claims             store.Values
+	// contested are those of Permissions that are the tenant's own, and whose names the operator uses too.
+	contested []string
 }
 
 // At returns the rights at an application, or with none in Usher itself:
@@ -59,22 +61,24 @@ type Rights struct {
 // Of two custom claims of one name, the member's wins, and then the later role's.
 func (h Holdings) At(application store.ID) Rights {
 	rights := Rights{Roles: []string{}, Permissions: []string{}, Claims: store.Values{}}
+	member, denials := h.member(), h.denials()
 	for _, holding := range h {
 		if holding.Role != "" && countsAt(holding.RoleApplicationID, application) {
 			rights.Roles = append(rights.Roles, holding.Role)
 			maps.Copy(rights.Claims, holding.Claims)
 		}
-		if holding.Permission != "" && countsAt(holding.PermissionApplicationID, application) {
-			rights.Permissions = append(rights.Permissions, holding.Permission)
+		if holding.Permission == "" || !countsAt(holding.PermissionApplicationID, application) || hiddenAt(holding, application) {
+			continue
+		}
+		if !entitled(member, holding) || denials.about(holding) {
+			continue
+		}
+		rights.Permissions = append(rights.Permissions, holding.Permission)
+		if holding.PermissionTenantID != "" && holding.ContestedAt != "" {
+			rights.contested = append(rights.contested, holding.Permission)
 		}
 	}
-	member := h.member()
 	maps.Copy(rights.Claims, member.Claims)
-	for _, holding := range h {
-		if holding.Kind == string(store.EffectDeny) || !entitled(member, holding) {
-			rights.Permissions = slices.DeleteFunc(rights.Permissions, func(name string) bool { return name == holding.Permission })
-		}
-	}
 	slices.Sort(rights.Roles)
 	slices.Sort(rights.Permissions)
 	rights.Roles, rights.Permissions = slices.Compact(rights.Roles), slices.Compact(rights.Permissions)
@@ -99,7 +103,47 @@ func (h Holdings) OfMember(application store.ID) Rights {
 	return rights
 }
 
+// Toward returns the rights for tokens that are addressed to some APIs. The operator's APIs would take a
+// tenant's own permission for the operator's of the same name, so their tokens leave it out.
+func (r Rights) Toward(db *store.DB, audiences []string) (Rights, error) {
+	if len(r.contested) == 0 || len(audiences) == 0 {
+		return r, nil
+	}
+	shared, err := db.Tenant("").ActiveScopes()
+	if err != nil {
+		return Rights{}, err
+	}
+	for _, scope := range shared {
+		if slices.ContainsFunc(scope.APIs, func(api string) bool { return slices.Contains(audiences, api) }) {
+			r.Permissions = slices.DeleteFunc(slices.Clone(r.Permissions), func(name string) bool { return slices.Contains(r.contested, name) })
+			break
+		}
+	}
+	return r, nil
+}
+
 func countsAt(only, application store.ID) bool { return only == "" || only == application }
+
+// hiddenAt reports whether a permission is the operator's, and its name means the tenant's own at an application.
+func hiddenAt(holding store.Holding, application store.ID) bool {
+	return holding.PermissionTenantID == "" && holding.ContestedAt != "" && holding.ContestedAt == application
+}
+
+func (h Holdings) denials() (denials Holdings) {
+	for _, holding := range h {
+		if holding.Kind == string(store.EffectDeny) {
+			denials = append(denials, holding)
+		}
+	}
+	return denials
+}
+
+// about reports whether some holding is about the same permission as other.
+func (h Holdings) about(other store.Holding) bool {
+	return slices.ContainsFunc(h, func(holding store.Holding) bool {
+		return holding.Permission == other.Permission && holding.PermissionTenantID == other.PermissionTenantID
+	})
+}
 
 func (h Holdings) member() store.Holding {
 	if i := slices.IndexFunc(h, func(holding store.Holding) bool { return holding.Kind == "member" }); i >= 0 {
@@ -138,6 +182,9 @@ func (h Holdings) Explain(permission string, application store.ID) []string {
 		}
 		if !entitled(h.member(), holding) {
 			reasons = append(reasons, fmt.Sprintf("The tenant is not entitled to the group %s.", holding.PermissionGroup))
+		}
+		if hiddenAt(holding, application) {
+			reasons = append(reasons, fmt.Sprintf("The operator's %s does not count at this application, which defines its own.", permission))
 		}
 		if !countsAt(holding.PermissionApplicationID, application) {
 			reasons = append(reasons, fmt.Sprintf("%s counts only at the application that defines it.", permission))

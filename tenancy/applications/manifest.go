@@ -44,7 +44,7 @@ func definedBy(d *desk.Desk, row *store.Application) ([]store.Permission, []stor
 	permissions, permissionsErr := store.List(d.Rows, store.Permission{ApplicationID: row.ID}, store.Everything())
 	own, err := store.List(d.Rows, store.Role{ApplicationID: row.ID}, store.Everything())
 	for i := range own {
-		err = cmp.Or(err, d.Tx.LoadRole(&own[i]))
+		err = cmp.Or(err, d.Rows.LoadRole(&own[i]))
 	}
 	return permissions, own, cmp.Or(err, permissionsErr)
 }

@@ -17,12 +17,17 @@ import (
 // permissions: under RequirePermissionToGrant, only those that they hold.
 // Whoever may define the permissions of the tenant's applications may also confer them.
 func (d *Desk) MayGrant(field string, names []string) error {
+	return d.mayGrantFrom(d.Rows, field, names)
+}
+
+// mayGrantFrom is MayGrant for names as one owner means them: the tenant and the operator may both use a name.
+func (d *Desk) mayGrantFrom(owner store.TenantDB, field string, names []string) error {
 	strict, err := tenancy.RequirePermissionToGrant.In(d.Rows)
 	if err != nil {
 		return err
 	}
 	for i, name := range names {
-		permission, err := d.Rows.Permission(name)
+		permission, err := owner.Permission(name)
 		if permission == nil {
 			return cmp.Or(err, fault.Invalidf(fmt.Sprintf("%s[%d]", field, i), "%q is not a permission here", name))
 		}
@@ -43,7 +48,7 @@ func (d *Desk) MayAssign(field string, names []string) error {
 			return fault.Within(fmt.Sprintf("%s[%d]", field, i), err)
 		}
 		if err == nil {
-			err = d.Tx.LoadRole(role)
+			err = d.Rows.LoadRole(role)
 		}
 		if err == nil {
 			err = d.mayAssign(role)
@@ -72,7 +77,7 @@ func (d *Desk) mayAssign(role *store.Role) error {
 	if !d.Has(tenancy.AssignPermissions) && !slices.Contains(children, role.Name) {
 		return fault.Deny(fault.Forbidden, "Giving the role %s takes %s, or a role that has it as a child.", role.Name, tenancy.AssignPermissions)
 	}
-	return d.MayGrant("permissions", role.Permissions)
+	return d.mayGrantFrom(d.Tx.Tenant(role.TenantID), "permissions", role.Permissions)
 }
 
 // ChildRoles lists the roles that the caller's own roles let them assign in their own tenant.
@@ -87,7 +92,7 @@ func (d *Desk) ChildRoles() ([]string, error) {
 		}
 		role, err := d.Role(d.Owner, holding.Role)
 		if err == nil {
-			err = d.Tx.LoadRole(role)
+			err = d.Rows.LoadRole(role)
 		}
 		if err != nil {
 			return nil, err
@@ -118,14 +123,23 @@ func (d *Desk) MayShutOut(user store.ID) error {
 // MayRestore returns a denial unless the caller could have given a member all
 // that they have, since making them active gives it again.
 func (d *Desk) MayRestore(user store.ID) error {
+	if err := d.MayShutOut(user); err != nil {
+		return err
+	}
 	holdings, err := d.Rows.Holdings(user)
-	var held []string
+	if err != nil {
+		return err
+	}
+	held := map[store.ID][]string{}
 	for _, holding := range holdings {
-		if holding.Permission != "" && tenancy.Holdings(holdings).Owns(holding.Permission, holding.PermissionTenantID) {
-			held = append(held, holding.Permission)
+		if owner := holding.PermissionTenantID; holding.Permission != "" && tenancy.Holdings(holdings).Owns(holding.Permission, owner) {
+			held[owner] = append(held[owner], holding.Permission)
 		}
 	}
-	return cmp.Or(err, d.MayShutOut(user), d.MayGrant("permissions", held))
+	if err := d.mayGrantFrom(d.Tx.Tenant(""), "permissions", held[""]); err != nil {
+		return err
+	}
+	return d.MayGrant("permissions", held[d.Owner])
 }
 
 // MayReadmit returns a denial unless the caller could give all that the tenant's

@@ -47,6 +47,10 @@ func ofBinding(d *desk.Desk, binding *store.ExternalIdentity, in connections.Rul
 	if err != nil {
 		return DryRun{}, err
 	}
+	operatorsRules, err := d.WithoutHiddenRoles(d.Owner, connection, connection.RoleRules, nil)
+	if err != nil {
+		return DryRun{}, err
+	}
 	siblings, siblingsErr := d.Rows.BindingsAt(connection)
 	r, err := begin(d, in.RoleRules, from(connection))
 	if err = cmp.Or(err, siblingsErr); err == nil {
@@ -54,7 +58,7 @@ func ofBinding(d *desk.Desk, binding *store.ExternalIdentity, in connections.Rul
 			if claimant.Claims == nil {
 				return nil, true
 			}
-			others := connection.RoleRules
+			others := operatorsRules
 			for _, sibling := range siblings {
 				if sibling.ID != binding.ID && slices.Contains(claimant.Claims.Organizations, sibling.ExternalID) {
 					others = slices.Concat(others, sibling.RoleRules)

@@ -74,7 +74,7 @@ func builtIn(row store.Row) bool { return row.Meta().CreatedBy == "system" }
 func find(d *desk.Desk) (*store.Role, error) {
 	row, err := d.Rows.Role(d.Refs[0])
 	if row != nil {
-		err = d.Tx.LoadRole(row)
+		err = d.Rows.LoadRole(row)
 	}
 	return row, err
 }
@@ -85,12 +85,12 @@ func FieldsOf(row *store.Role) RoleFields {
 }
 
 func show(d *desk.Desk, row *store.Role) (Role, error) {
-	err := d.Tx.LoadRole(row)
+	err := d.Rows.LoadRole(row)
 	return Role{Meta: desk.MetaOf(row), NewRole: NewRole{row.Name, FieldsOf(row)}, Shared: row.TenantID == "", ApplicationID: row.ApplicationID}, err
 }
 
-// claimName keeps every name that a tenant can use to one meaning, in any case, which some
-// applications ignore. The word operator stays the operators' own.
+// claimName refuses a name that the owner or the operator has, in any case, which some applications
+// ignore. No tenant's name stops the operator. The word operator stays the operators' own.
 func claimName[T store.Role | store.Permission](d *desk.Desk, name string) error {
 	if err := cmp.Or(tenancy.CheckIdentifier("name", name), d.Tx.Lock("name:"+strings.ToLower(name))); err != nil {
 		return err
