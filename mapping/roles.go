@@ -48,7 +48,7 @@ func rulesFor(f *facts, tenant store.ID) []store.RoleRule {
 // rules give now. Roles from other sources stay.
 func (r *resolver) syncRoles(user store.ID, tenants []*store.Tenant, stale []store.Assignment) error {
 	for _, tenant := range tenants {
-		roles, err := tenancy.RolesByRules(rulesFor(r.facts, tenant.ID), r.identity, r.trace)
+		roles, err := r.editor.RolesAtSignIn(tenant.ID, r.connection, rulesFor(r.facts, tenant.ID), r.identity, r.trace)
 		if err != nil {
 			return err
 		}

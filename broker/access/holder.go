@@ -73,8 +73,8 @@ func (g Gate) holdForPerson(db *store.DB, holder *Holder) error {
 	if given, err := tenancy.HasConsent(tenant, holder.Application, person.UserID, grant.Terms.Scopes); !given {
 		return cmp.Or(err, error(fault.Refuse(CauseConsentMissing, "The user has not consented to this application in this tenant.")))
 	}
-	holder.Rights = tenancy.Holdings(holdings).OfMember(holder.Application.ID)
-	return nil
+	holder.Rights, err = tenancy.Holdings(holdings).OfMember(holder.Application.ID).Toward(db, grant.Terms.Audiences)
+	return err
 }
 
 func (g Gate) holdForMachine(db *store.DB, holder *Holder) error {
@@ -89,7 +89,11 @@ func (g Gate) holdForMachine(db *store.DB, holder *Holder) error {
 		return err
 	}
 	holdings, err := db.Tenant(tenant.ID).HoldingsOfRoles(holder.Application.Roles)
-	holder.TenantSlug, holder.Rights = tenant.Slug, tenancy.Holdings(holdings).At(holder.Application.ID)
+	if err != nil {
+		return err
+	}
+	holder.TenantSlug = tenant.Slug
+	holder.Rights, err = tenancy.Holdings(holdings).At(holder.Application.ID).Toward(db, holder.Grant.Terms.Audiences)
 	return err
 }
 
