@@ -84,7 +84,14 @@ func findToEdit(d *desk.Desk) (*store.Application, error) {
 	if row == nil {
 		return nil, err
 	}
-	return row, cmp.Or(d.MayEdit(row.Declaration), mayControl(d, row.ClientMetadata))
+	return row, mayEdit(d, row)
+}
+
+func mayEdit(d *desk.Desk, row *store.Application) error {
+	if err := d.MayEdit(row.Declaration); err != nil {
+		return err
+	}
+	return mayControl(d, row.ClientMetadata)
 }
 
 // mayControl checks what an application's credentials and addresses are worth

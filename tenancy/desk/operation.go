@@ -60,6 +60,8 @@ type Operation[In, Out any] struct {
 	run  func(*Steps, In) (Out, error)
 	// read is set for an operation that changes nothing.
 	read func(*Desk, In) (Out, error)
+	// write is set for an operation of one transaction.
+	write func(*Desk, In) (Out, error)
 }
 
 // Read makes an operation that changes nothing.
@@ -71,7 +73,9 @@ func Read[In, Out any](need Need, do func(*Desk, In) (Out, error)) Operation[In,
 
 // Write makes an operation of one transaction. do may run more than once, as in store.Store.Write.
 func Write[In, Out any](need Need, do func(*Desk, In) (Out, error)) Operation[In, Out] {
-	return inOneStep((*Steps).Write, need, do)
+	operation := inOneStep((*Steps).Write, need, do)
+	operation.write = do
+	return operation
 }
 
 // InSteps makes an operation that calls the network between its transactions.

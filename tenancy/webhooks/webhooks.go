@@ -66,6 +66,9 @@ var (
 	RotateSecret = desk.Write(need, desk.On(find, func(d *desk.Desk, row *store.Webhook, _ desk.None) (Webhook, error) {
 		return save(d, row, fieldsOf(row), newSecret())
 	}))
+	TurnOff = desk.Write(need, desk.Doing(find, func(d *desk.Desk, row *store.Webhook) error {
+		return d.Edit(d.Owner, row, func() { row.Active = false })
+	}))
 	Delete = desk.Write(need, desk.Doing(find, func(d *desk.Desk, row *store.Webhook) error { return d.Remove(d.Owner, row) }))
 
 	Deliveries = desk.Read(need, desk.On(find, func(d *desk.Desk, row *store.Webhook, query desk.Query) (desk.List[store.WebhookDelivery], error) {

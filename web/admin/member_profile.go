@@ -20,6 +20,7 @@ func memberProfileRoutes(r router) {
 type memberPage struct {
 	Member                             memberFrame
 	MayChange, MayRemove, MaySetClaims bool
+	HasCreations                       bool
 }
 
 func (v visit) showMember(form page.Form) error {
@@ -28,6 +29,9 @@ func (v visit) showMember(form page.Form) error {
 		return err
 	}
 	content := memberPage{Member: m, MayChange: members.Change.Allows(v.pass), MayRemove: members.Remove.Allows(v.pass), MaySetClaims: v.pass.Has(tenancy.AssignPermissions)}
+	if content.HasCreations, err = v.hasCreations(); err != nil {
+		return err
+	}
 	return v.render("member", content, prefilled(form, m.Member, page.FormOf(
 		"given_name", m.GivenName, "family_name", m.FamilyName, "job_title", m.JobTitle,
 		"guest", tick(m.IsGuest), "break_glass", tick(m.BreakGlass), "claims", claimsText(m.Claims),

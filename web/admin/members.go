@@ -16,6 +16,7 @@ func memberSections() []section {
 			r.get("", func(v visit) error { return v.showMembers(page.Form{}) })
 			r.post("", visit.appointMember)
 			memberProfileRoutes(r)
+			memberRemovalRoutes(r)
 			memberAccessRoutes(r)
 			memberActivityRoutes(r)
 		},

@@ -39,6 +39,7 @@ func Routes(app *fiber.App, base string, b *broker.Broker) {
 	r.tenantRoutes()
 	r.memberRoutes()
 	r.roleRoutes()
+	r.creationRoutes()
 	r.connectionRoutes()
 	r.setupRoutes()
 	r.applicationRoutes()
