@@ -27,25 +27,6 @@ func NameIsTaken[T Role | Permission](t TenantDB, name string) (bool, error) {
 	return found != nil, err
 }
 
-// RoleIsNamed reports whether a rule, a machine or an open invitation names one of this owner's roles.
-func (t TenantDB) RoleIsNamed(name string) (bool, error) {
-	for table, condition := range map[string]string{
-		"connections":         "role_rules LIKE @rule ESCAPE '!'",
-		"connection_setups":   "draft_rules LIKE @rule ESCAPE '!'",
-		"external_identities": "role_rules <> '' AND active AND role_rules LIKE @rule ESCAPE '!'",
-		"scim_directories":    "role_rules LIKE @rule ESCAPE '!'",
-		"applications":        "roles LIKE @item ESCAPE '!'",
-		"invitations":         "status = 'pending' AND roles LIKE @item ESCAPE '!'",
-	} {
-		ids, err := all[ID](t.whereNameMeansOwnRole(name).Table(table).Select("id").Limit(1).
-			Where(condition, map[string]any{"rule": containing(`"role":"` + name + `"`), "item": containing(`"` + name + `"`)}))
-		if len(ids) > 0 || err != nil {
-			return len(ids) > 0, err
-		}
-	}
-	return false, nil
-}
-
 // whereNameMeansOwnRole is a tenant's rows or, for the operator, also those of every tenant that does not hide the role.
 func (t TenantDB) whereNameMeansOwnRole(name string) *gorm.DB {
 	if t.id != "" {

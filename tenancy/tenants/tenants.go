@@ -34,7 +34,7 @@ type TenantFields struct {
 
 	Status       store.Status `json:"status,omitempty" enum:"active,suspended,deleted"`
 	Parent       string       `json:"parent,omitempty" maxLength:"63" doc:"The slug of the tenant above"`
-	Entitlements []string     `json:"entitlements,omitempty" maxItems:"200" doc:"The permission groups that it may use. An empty list means all that its parent may use, and the entry (none) means no group. Narrowing them narrows its descendants' too."`
+	Entitlements []string     `json:"entitlements,omitempty" maxItems:"200" doc:"The permission groups that it may use. An empty list means all, and the entry (none) means no group. A change cannot exceed its parent's, and narrowing them narrows its descendants' too."`
 }
 
 // Tenant is one as it is shown.
