@@ -11,15 +11,9 @@ const (
 	CauseTenantFull         fault.Cause = "tenant_full"
 	CauseNotLinkable        fault.Cause = "not_linkable"
 	CauseNoTenant           fault.Cause = "no_tenant"
-	CauseJoiningClosed      fault.Cause = "joining_closed"
+	CauseInvitationClosed   fault.Cause = "invitation_closed"
 	CauseAddressReused      fault.Cause = "address_reused"
 	CauseDomainChangedHands fault.Cause = "domain_changed_hands"
-)
-
-// Why a tenant stays closed, to a newcomer here and to a member in the broker.
-const (
-	CauseTenantSuspended fault.Cause = "tenant_suspended"
-	CauseSSORequired     fault.Cause = "sso_required"
 )
 
 // IsHeld reports whether an attempt that failed with cause waits for someone to say whose it is.

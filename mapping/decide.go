@@ -6,6 +6,7 @@ import (
 
 	"github.com/usher-sso/usher/internal/fault"
 	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy/admission"
 )
 
 // whose returns the user that an identity is, or "" for a new one.
@@ -30,7 +31,7 @@ func whose(f *facts, v vouching) (store.ID, error) {
 }
 
 func domainChangedHands(f *facts) bool {
-	return f.holder != nil && f.holder.DomainTenantID != "" && f.holder.DomainTenantID != f.domainTenantID()
+	return f.holder != nil && f.holder.ChangedHands(f.domainTenantID())
 }
 
 // candidates are the tenants that a vouched person may come to belong to.
@@ -46,21 +47,6 @@ func candidates(f *facts) []*store.Tenant {
 	return slices.CompactFunc(tenants, func(a, b *store.Tenant) bool { return a.ID == b.ID })
 }
 
-// whyClosed returns nil if a vouched person may join a candidate.
-func whyClosed(f *facts, tenant *store.Tenant) error {
-	switch {
-	case tenant.Status != store.Active:
-		return fault.Refuse(CauseTenantSuspended, "The tenant %s is %s.", tenant.Slug, tenant.Status)
-	case tenant.SSORequired && !f.isHome(tenant.ID):
-		return fault.Refuse(CauseSSORequired, "The tenant %s requires its own SSO, and %s is not bound to it.", tenant.Slug, f.connection.Slug).
-			WithFix("Have the person enter their work address, or bind their organization to the tenant.")
-	case !tenant.JoinOnSignIn:
-		return fault.Refuse(CauseJoiningClosed, "The person is not a member of %s, which does not let people join by signing in.", tenant.Slug).
-			WithFix("Invite the person, or turn join_on_sign_in on.")
-	}
-	return nil
-}
-
 // whyNowhereToJoin returns nil if some tenant takes a newcomer in.
 func whyNowhereToJoin(f *facts) error {
 	if len(f.invitations) > 0 {
@@ -73,25 +59,19 @@ func whyNoCandidate(f *facts) error {
 	var reason error = fault.Refuse(CauseNoTenant, "No tenant has verified the domain of %s, or is bound to the person's organization.", f.email).
 		WithFix("Add the domain or a binding to their tenant.")
 	for _, tenant := range candidates(f) {
-		if reason = whyClosed(f, tenant); reason == nil {
+		if reason = admission.MayJoin(tenant, admission.Newcomer{Home: f.isHome(tenant.ID)}); reason == nil {
 			break
 		}
 	}
 	return reason
 }
 
-// mayReplace says whether a known identity's new, vouched and free address may
-// take the place of old, the one that it had vouched for. operators is that
-// tenant if the user has a membership in it, and otherwise nil.
-func mayReplace(f *facts, v vouching, old *store.Email, operators *store.Tenant) bool {
-	switch {
-	case old == nil || old.Address == f.email: // what a split took does not come back
+// mayReplace says whether a known identity's new, vouched and free address may take the place of old, the one that it had vouched for.
+func mayReplace(f *facts, old *store.Email, oldOwner store.ID) bool {
+	if old == nil || old.Address == f.email { // what a split took does not come back
 		return false
-	case v.restsOn != "" && old.DomainTenantID != "" && old.DomainTenantID != v.restsOn:
-		return false
-	case operators != nil:
-		// Only a sign-in that opens the operators' tenant may change an operator's address.
-		return f.isHome(operators.ID) || len(f.homes) == 0 && old.IsPrimary && !operators.SSORequired
 	}
-	return true
+	// A provider never moves an address into another tenant's domain, whose provider could then become the user.
+	had, owner := cmp.Or(old.DomainTenantID, oldOwner), f.domainTenantID()
+	return owner == "" || owner == had || (had == "" && f.isHome(owner))
 }

@@ -7,25 +7,21 @@ import (
 	"github.com/usher-sso/usher/providers"
 	"github.com/usher-sso/usher/store"
 	"github.com/usher-sso/usher/tenancy"
+	"github.com/usher-sso/usher/tenancy/admission"
 	"github.com/usher-sso/usher/tenancy/directory"
+	"github.com/usher-sso/usher/tenancy/members"
 )
-
-// CauseNotProvisioned keeps a tenant closed, to a newcomer here and to a member in the broker.
-const CauseNotProvisioned fault.Cause = "not_provisioned"
-
-// NotProvisioned is the refusal of a tenant that admits provisioned people only.
-func NotProvisioned(tenant string) error {
-	return fault.Refuse(CauseNotProvisioned, "The tenant %s admits only guests and people who are active in its directory.", tenant).
-		WithFix("Assign the person to the application in the directory, and let it provision them.")
-}
 
 // RefusalFor names the cause of a Conflict that kept someone from joining.
 func RefusalFor(conflict error) error {
+	if errors.Is(conflict, members.ErrInvitationVoid) || errors.Is(conflict, tenancy.ErrMemberAlready) {
+		return fault.Refuse(CauseInvitationClosed, "%v", conflict).WithFix("Have an admin send the invitation again, or a sign-in link to a member.")
+	}
 	if errors.Is(conflict, tenancy.ErrDeactivated) {
-		return fault.Refuse(CauseNotProvisioned, "%v", conflict).WithFix("Make the person active in the directory.")
+		return fault.Refuse(admission.CauseNotProvisioned, "%v", conflict).WithFix("Make the person active in the directory.")
 	}
 	if errors.Is(conflict, tenancy.ErrSecondAccount) {
-		return fault.Refuse(CauseNotProvisioned, "%v", conflict).WithFix("Have the person sign in the way that they did before, or correct the address in the directory.")
+		return fault.Refuse(admission.CauseNotProvisioned, "%v", conflict).WithFix("Have the person sign in the way that they did before, or correct the address in the directory.")
 	}
 	return fault.Refuse(CauseTenantFull, "%v", conflict).WithFix("Remove a member, or have an operator raise the limit.")
 }
@@ -41,7 +37,7 @@ func newcomer(f *facts, v vouching, user store.ID) *directory.Arrival {
 
 // RefusedNewcomer is Match.Newcomer for a known subject whose sign-in was refused.
 func RefusedNewcomer(db *store.DB, connection *store.Connection, identity *providers.Identity) (*directory.Arrival, error) {
-	f, err := gather(db, connection, identity)
+	f, err := gather(db, connection, identity, Circumstances{})
 	if err != nil || f.known == nil {
 		return nil, err
 	}

@@ -26,6 +26,8 @@ type facts struct {
 
 	// homes are the tenants that the connection speaks for: its owner, or those bound to the identity's organizations.
 	homes []home
+	// providerTenants have, or ever had, a shared account's domain or organization.
+	providerTenants []store.ID
 	// domainTenant has verified the domain of email.
 	domainTenant *store.Tenant
 
@@ -40,9 +42,9 @@ type facts struct {
 	holderRenamed bool
 	// invitations are the open ones for email.
 	invitations []store.Invitation
-	// provedMember says that the person has proved email, whose user is active in a home.
-	// Signing in as that user may just have spent the invitation that let them begin.
-	provedMember bool
+	// expectedHome says that email's user is an active member of a home, and has either not
+	// entered it yet or proved the address. Signing in as that user may just have spent the invitation that let them begin.
+	expectedHome bool
 }
 
 type home struct {
@@ -62,8 +64,8 @@ func (f *facts) domainTenantID() store.ID {
 	return f.domainTenant.ID
 }
 
-func gather(db *store.DB, connection *store.Connection, identity *providers.Identity) (*facts, error) {
-	f := &facts{connection: connection, identity: identity}
+func gather(db *store.DB, connection *store.Connection, identity *providers.Identity, circumstances Circumstances) (*facts, error) {
+	f := &facts{Circumstances: circumstances, connection: connection, identity: identity}
 	f.email, _ = address.Parse(identity.Email)
 	found, err := db.Arrival(connection, identity.Subject, f.email)
 	// Another choice among the same addresses is no change of address.
@@ -77,6 +79,11 @@ func gather(db *store.DB, connection *store.Connection, identity *providers.Iden
 		return nil, err
 	}
 	f.known, f.domainTenant, f.holder, f.invitations = found.Identity, found.DomainTenant, found.Holder, found.Invitations
+	if connection.Shared() && f.domainTenant != nil {
+		f.providerTenants = append(found.FormerDomainTenants, f.domainTenant.ID)
+	} else {
+		f.providerTenants = found.FormerDomainTenants
+	}
 	if f.holder != nil && f.known == nil {
 		if err := f.gatherHolder(db); err != nil {
 			return nil, err
@@ -92,16 +99,16 @@ func (f *facts) gatherHolder(db *store.DB) (err error) {
 	return err
 }
 
-// gatherProved adds what matters only once the person has proved the address.
-func (f *facts) gatherProved(db *store.DB) error {
-	if !f.AddressProved || f.holder == nil {
-		return nil
-	}
+// gatherUnvouched adds what matters only for a new subject whose address is a user's, and is not vouched for.
+func (f *facts) gatherUnvouched(db *store.DB) error {
 	memberships, err := db.MembershipsOf(f.holder.UserID)
-	f.provedMember = slices.ContainsFunc(memberships, func(m store.Membership) bool { return m.Status == store.Active && f.isHome(m.TenantID) })
-	if err == nil {
-		f.holderUnclaimed, err = tenancy.IsUnclaimed(db, f.holder)
+	if err != nil {
+		return err
 	}
+	f.expectedHome = slices.ContainsFunc(memberships, func(m store.Membership) bool {
+		return m.Status == store.Active && f.isHome(m.TenantID) && (f.AddressProved || (!m.Entered && m.Address == f.email))
+	})
+	f.holderUnclaimed, err = tenancy.IsUnclaimed(db, f.holder)
 	return err
 }
 
@@ -113,13 +120,39 @@ func (f *facts) gatherHomes(db *store.DB) error {
 	if len(organizations) == 0 {
 		return nil
 	}
-	bindings, err := db.ActiveBindings(f.connection, organizations[:min(len(organizations), maxOrganizations)])
-	for i := range bindings {
-		if err == nil {
-			err = f.addHome(db, bindings[i].TenantID, &bindings[i])
+	bindings, err := db.BindingsOf(f.connection, organizations[:min(len(organizations), maxOrganizations)]...)
+	if err != nil {
+		return err
+	}
+	for _, binding := range bindings {
+		takes, err := f.isTakenIn(db, &binding)
+		if err != nil {
+			return err
+		}
+		if takes || !binding.OwnDomainsOnly {
+			f.providerTenants = append(f.providerTenants, binding.TenantID)
+		}
+		if !takes || !binding.Active {
+			continue
+		}
+		if err := f.addHome(db, binding.TenantID, &binding); err != nil {
+			return err
 		}
 	}
-	return err
+	return nil
+}
+
+// isTakenIn reports whether a binding is for this person. The organization of an admin's
+// binding may be another company's, so that is for the tenant's own addresses, invitees and members.
+func (f *facts) isTakenIn(db *store.DB, binding *store.ExternalIdentity) (bool, error) {
+	if !binding.OwnDomainsOnly || binding.TenantID == f.domainTenantID() || binding.TenantID == f.InvitedTo {
+		return true, nil
+	}
+	if f.known == nil {
+		return false, nil
+	}
+	tenants, err := db.TenantsOfIdentity(f.known.ID)
+	return slices.Contains(tenants, binding.TenantID), err
 }
 
 func (f *facts) addHome(db *store.DB, id store.ID, binding *store.ExternalIdentity) (err error) {

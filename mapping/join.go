@@ -1,26 +1,27 @@
 package mapping
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/usher-sso/usher/internal/address"
 	"github.com/usher-sso/usher/internal/fault"
 	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy/admission"
+	"github.com/usher-sso/usher/tenancy/members"
 )
 
 // join takes up the user's invitations, and adds them to the candidates that
 // take them. It returns the candidates in which they have a membership, in any status.
-func (r *resolver) join(entrant store.Entrant, vouched bool) ([]*store.Tenant, error) {
+func (r *resolver) join(entrant store.Entrant, identity *store.ExternalIdentity, vouched bool) ([]*store.Tenant, error) {
 	user, proved := entrant.ID, r.AddressProved && r.known == nil
-	if err := r.acceptInvitations(user, vouched); err != nil {
+	if err := r.acceptInvitations(identity, vouched); err != nil {
 		return nil, err
 	}
 	var tenants []*store.Tenant
 	for _, tenant := range candidates(r.facts) {
 		member, err := r.isMember(entrant, tenant.ID)
-		if err == nil && !member && (vouched || proved && !isOutsider(r.facts)) {
-			member, err = r.enter(tenant, user)
+		if err == nil && !member && (vouched || (proved && !isOutsider(r.facts))) {
+			member, err = r.enter(tenant, identity)
 		}
 		if err != nil {
 			return nil, err
@@ -47,71 +48,97 @@ func (r *resolver) isMember(entrant store.Entrant, tenant store.ID) (bool, error
 	return membership != nil, err
 }
 
-func (r *resolver) enter(tenant *store.Tenant, user store.ID) (bool, error) {
-	if reason := whyClosed(r.facts, tenant); reason != nil {
+func (r *resolver) enter(tenant *store.Tenant, identity *store.ExternalIdentity) (bool, error) {
+	newcomer, err := newcomerAt(r.editor.Tx.Tenant(tenant.ID), r.email)
+	if err != nil {
+		return false, err
+	}
+	newcomer.Home = r.isHome(tenant.ID)
+	if reason := admission.MayJoin(tenant, newcomer); reason != nil {
+		if newcomer.ProvisionedOnly || newcomer.Barred {
+			r.shutOut = reason
+		}
 		r.trace.Step("The user does not join %s (%v)", tenant.Slug, reason)
 		return false, nil
 	}
-	if reason, err := whyBarred(r.editor.Tx, tenant, r.email); err != nil || reason != nil {
-		r.shutOut = reason
-		r.trace.Step("The user does not join %s (%v)", tenant.Slug, reason)
-		return false, err
-	}
-	return r.entered(tenant.Slug, r.editor.AddMember(tenant.ID, user))
+	return r.entered(tenant.ID, tenant.Slug, identity, r.editor.AddMember(tenant.ID, identity.UserID, r.email))
 }
 
-// whyBarred returns the refusal, if any, of an address that would join an open tenant uninvited.
-func whyBarred(db *store.DB, tenant *store.Tenant, email address.Email) (reason, err error) {
-	rows := db.Tenant(tenant.ID)
-	if directory, err := rows.SCIMDirectory(); err != nil || directory.ProvisionedOnly {
-		return NotProvisioned(tenant.Slug), err
+// newcomerAt reads what a tenant holds against an address that would join it uninvited.
+func newcomerAt(rows store.TenantDB, email address.Email) (admission.Newcomer, error) {
+	directory, err := rows.SCIMDirectory()
+	if err != nil {
+		return admission.Newcomer{}, err
 	}
-	if shed, err := rows.RemovedByShutOutMember(email); !shed {
-		return nil, err
-	}
-	return fault.Refuse(CauseJoiningClosed, "A suspended or removed member of %s has had the address %s.", tenant.Slug, email).
-		WithFix("If this is someone else, invite them. Otherwise make that member active."), nil
+	barred, err := rows.RemovedByShutOutMember(email)
+	return admission.Newcomer{Address: email, ProvisionedOnly: directory.ProvisionedOnly, Barred: barred}, err
 }
 
-// entered lets a sign-in go on past a tenant that has no room.
-func (r *resolver) entered(what string, err error) (bool, error) {
+// entered takes the result of joining a tenant, and lets a sign-in go on past one that has no room.
+func (r *resolver) entered(tenant store.ID, what string, identity *store.ExternalIdentity, err error) (bool, error) {
 	if fault.KindOf(err) == fault.Conflict {
 		r.trace.Step("The user does not join %s. %v", what, err)
 		r.shutOut = RefusalFor(err)
 		return false, nil
 	}
-	if err == nil {
-		r.trace.Step("The user joins %s.", what)
+	if err != nil {
+		return false, err
 	}
-	return err == nil, err
+	r.trace.Step("The user joins %s.", what)
+	// The identity that brought the address is the new member's, even if it came to the user by another.
+	if identity.LinkedAddress != r.email && identity.VouchedAddress == r.email {
+		_, err = r.editor.Tx.Tenant(tenant).LinkIdentity(identity.UserID, identity.ID)
+	}
+	return true, err
 }
 
 // acceptInvitations takes up those of the user's address that the person means to accept, and that the sign-in can.
-func (r *resolver) acceptInvitations(user store.ID, vouched bool) error {
-	if r.holder == nil || r.holder.UserID != user {
+func (r *resolver) acceptInvitations(identity *store.ExternalIdentity, vouched bool) error {
+	if r.holder == nil || r.holder.UserID != identity.UserID {
 		return nil
 	}
-	// What opens one tenant only has no say in another.
-	selfLinked := len(r.homes) == 0 && (r.known == nil && !r.vouching.counts() || r.known != nil && r.known.SelfLinked)
 	for _, invitation := range r.invitations {
-		if r.meansToAccept(&invitation) && (vouched || selfLinked || r.isHome(invitation.TenantID)) {
-			if _, err := r.entered("by an invitation", r.editor.AcceptInvitation(&invitation, user)); err != nil {
-				return err
-			}
+		can, err := r.canAccept(&invitation, identity, vouched)
+		if err != nil {
+			return err
+		}
+		if !can || !r.meansToAccept(&invitation) {
+			continue
+		}
+		if _, err := r.entered(invitation.TenantID, "by an invitation", identity, members.Accept(r.editor, &invitation, identity.UserID)); err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
+// canAccept reports whether a sign-in proves the invited address to the tenant. Without
+// its link, that takes its own or a trusted provider, a mailed code, or a shared provider that is no other tenant's.
+func (r *resolver) canAccept(invitation *store.Invitation, identity *store.ExternalIdentity, vouched bool) (bool, error) {
+	tenant := invitation.TenantID
+	others := slices.ContainsFunc(identity.ProviderTenants, func(id store.ID) bool { return id != tenant })
+	switch {
+	case invitation.ID == r.Invitation:
+		return true, nil
+	case domainChangedHands(r.facts) && tenant != r.holder.DomainTenantID:
+		return false, nil // the mail may have gone to the address's new owner
+	case r.isHome(tenant):
+		return vouched || identity.LinkedAddress == r.email, nil
+	case tenant == store.OperatorsID:
+		return false, nil
+	case vouched && r.connection.Shared() && tenant == r.domainTenantID():
+		return true, nil
+	case len(r.homes) == 0:
+		return (vouched && !others) || (r.AddressProved && r.known == nil), nil
+	}
+	trusted, err := r.editor.Tx.TrustedBy(tenant)
+	return vouched && slices.ContainsFunc(trusted, r.isHome), err
+}
+
 // meansToAccept keeps a tenant from adding a user by inviting them, and then sending them to an application.
 func (r *resolver) meansToAccept(invitation *store.Invitation) bool {
 	tenant := invitation.TenantID
-	switch {
-	case invitation.ID == r.Invitation:
-		return true
-	case domainChangedHands(r.facts) && tenant != r.holder.DomainTenantID && !r.AddressProved:
-		return false // the mail may have gone to the address's new owner
-	case slices.ContainsFunc(candidates(r.facts), func(candidate *store.Tenant) bool { return candidate.ID == tenant }):
+	if invitation.ID == r.Invitation || slices.ContainsFunc(candidates(r.facts), func(candidate *store.Tenant) bool { return candidate.ID == tenant }) {
 		return true
 	}
 	homeless := r.Tenant == "" && len(r.homes) == 0 && whyNoCandidate(r.facts) != nil
@@ -121,10 +148,10 @@ func (r *resolver) meansToAccept(invitation *store.Invitation) bool {
 // TakesByAddress reports whether the tenant that has verified an address's domain
 // takes in its owner, who has proved it by mail and not by a provider.
 func TakesByAddress(db *store.DB, tenant *store.Tenant, email *store.Email) (bool, error) {
-	if reason, err := whyBarred(db, tenant, email.Address); err != nil || reason != nil {
+	membership, err := db.Tenant(tenant.ID).Membership(email.UserID)
+	if membership != nil || err != nil || email.ChangedHands(tenant.ID) {
 		return false, err
 	}
-	membership, err := db.Tenant(tenant.ID).Membership(email.UserID)
-	open := tenant.Status == store.Active && tenant.JoinOnSignIn && !tenant.SSORequired && tenant.ID != store.OperatorsID
-	return err == nil && open && membership == nil && cmp.Or(email.DomainTenantID, tenant.ID) == tenant.ID, err
+	newcomer, err := newcomerAt(db.Tenant(tenant.ID), email.Address)
+	return err == nil && admission.MayJoin(tenant, newcomer) == nil, err
 }

@@ -7,12 +7,13 @@ import (
 	"github.com/usher-sso/usher/providers"
 	"github.com/usher-sso/usher/store"
 	"github.com/usher-sso/usher/tenancy"
+	"github.com/usher-sso/usher/tenancy/admission"
 )
 
 func TestNewcomerNeedsATenantThatTakesThem(t *testing.T) {
 	w := newWorld(t, acmeHas("join_on_sign_in: false"))
-	w.refuses("acme-sso", verified("ana", "ana@acme.example"), mapping.CauseJoiningClosed)
-	w.refuses("realm", verified("ana", "ana@acme.example"), mapping.CauseJoiningClosed)
+	w.refuses("acme-sso", verified("ana", "ana@acme.example"), admission.CauseJoiningClosed)
+	w.refuses("realm", verified("ana", "ana@acme.example"), admission.CauseJoiningClosed)
 	w.refuses("realm", verified("ana", "ana@nobody.example", "unbound-org"), mapping.CauseNoTenant)
 	equal(t, "with one open tenant of two", w.memberships(w.user("realm", verified("ben", "ben@acme.example", "globex-org"))), "globex active")
 
@@ -20,12 +21,12 @@ func TestNewcomerNeedsATenantThatTakesThem(t *testing.T) {
 	acme := must(w.db().TenantBySlug("acme"))
 	acme.Status = store.Suspended
 	equal(t, "suspending", w.edit(func(e *tenancy.Editor) error { return e.Tx.Save(acme, "test") }), nil)
-	w.refuses("acme-sso", verified("ana", "ana@acme.example"), mapping.CauseTenantSuspended)
+	w.refuses("acme-sso", verified("ana", "ana@acme.example"), admission.CauseTenantSuspended)
 }
 
 func TestRequiredSSOAdmitsOnlyOwnAndBoundConnections(t *testing.T) {
 	w := newWorld(t, acmeHas("sso_required: true"))
-	w.refuses("realm", verified("ana", "ana@acme.example"), mapping.CauseSSORequired)
+	w.refuses("realm", verified("ana", "ana@acme.example"), admission.CauseSSORequired)
 	equal(t, "by another's binding", w.memberships(w.user("realm", verified("ana", "ana@acme.example", "globex-org"))), "globex active")
 	equal(t, "by its binding", w.memberships(w.user("realm", verified("ben", "ben@acme.example", "acme-org"))), "acme active")
 	equal(t, "by its connection", w.memberships(w.user("acme-sso", verified("cy", "cy@acme.example"))), "acme active")

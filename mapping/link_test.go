@@ -162,27 +162,6 @@ func TestReboundDirectoryTakesNoAddressAway(t *testing.T) {
 	equal(t, "the address", w.addresses(ana), "ana@acme.example")
 }
 
-func TestOperatorsAddressChangesOnlyByASignInThatOpensOperators(t *testing.T) {
-	w := newWorld(t)
-	operators := func(keys string) edits { return edits{"tenants:\n", "tenants:\n  - {slug: operators, " + keys + "}\n"} }
-	ana := w.user("acme-sso", verified("ana", "ana@acme.example"))
-	w.user("realm", verified("ana", "ana@acme.example"))
-	equal(t, "making her an operator", w.edit(func(e *tenancy.Editor) error { return e.AddMember(store.OperatorsID, ana) }), nil)
-
-	w.signIn("acme-sso", verified("ana", "by-tenant@acme.example"))
-	w.signIn("realm", verified("ana", "by-binding@acme.example", "acme-org"))
-	w.configure(operators("sso_required: true"))
-	w.signIn("realm", verified("ana", "without-sso@acme.example"))
-	equal(t, "the address", w.addresses(ana), "ana@acme.example")
-
-	w.configure(operators("sso_required: true, bindings: [{connection: realm, external_id: staff}]"))
-	w.signIn("realm", verified("ana", "bound@acme.example", "staff"))
-	equal(t, "by the operators' binding", w.addresses(ana), "bound@acme.example")
-	w.configure()
-	w.signIn("realm", verified("ana", "unbound@acme.example"))
-	equal(t, "by an unbound shared connection", w.addresses(ana), "unbound@acme.example")
-}
-
 // together runs 16 sign-ins at once. It returns the distinct users, and the refusals.
 func (w *world) together(attempt func(i int) (string, providers.Identity)) ([]store.ID, []error) {
 	users, failures := make([]store.ID, 16), make([]error, 16)

@@ -12,7 +12,7 @@ import (
 func Recheck(editor *tenancy.Editor, connection *store.Connection, known *store.ExternalIdentity, vouched bool, fresh *providers.Identity) error {
 	identity := *fresh
 	identity.Subject, identity.Email = known.ExternalID, string(known.VouchedAddress)
-	r, err := newResolver(editor, connection, &identity, nil)
+	r, err := newResolver(editor, connection, &identity, Circumstances{}, nil)
 	if err != nil {
 		return err
 	}
@@ -35,5 +35,5 @@ func Recheck(editor *tenancy.Editor, connection *store.Connection, known *store.
 	if err != nil {
 		return err
 	}
-	return r.syncRoles(known.UserID, tenants, given)
+	return r.syncRoles(known, tenants, given)
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/usher-sso/usher/internal/address"
 	"github.com/usher-sso/usher/internal/fault"
 	"github.com/usher-sso/usher/internal/plain"
 	"github.com/usher-sso/usher/providers"
@@ -17,6 +18,10 @@ type Match struct {
 	// Identity is the record that ties the subject to its user.
 	Identity *store.ExternalIdentity
 	NewUser  bool
+	// NewByProof says that the subject has just been linked on the person's proof of the address, and not on the provider's word.
+	NewByProof bool
+	// Replaced is the address that the vouched one has just taken the place of, if any.
+	Replaced address.Email
 	// Vouched says that the connection vouched for Identity.VouchedAddress, which the user has.
 	Vouched bool
 	// VouchingTenantID is the tenant whose verified domain that rests on, if any.
@@ -42,6 +47,8 @@ type resolver struct {
 	// created says that the user is new; shutOut, why some tenant had no room for them.
 	created bool
 	shutOut error
+	// replaced is Match.Replaced.
+	replaced address.Email
 }
 
 // Resolve finds or makes the user of an identity, joins them to tenants and
@@ -50,13 +57,14 @@ type resolver struct {
 func Resolve(editor *tenancy.Editor, connection *store.Connection, identity *providers.Identity, circumstances Circumstances,
 	trace *providers.Trace,
 ) (Match, error) {
-	r, err := newResolver(editor, connection, identity, trace)
+	r, err := newResolver(editor, connection, identity, circumstances, trace)
 	if err != nil {
 		return Match{TenantID: connection.TenantID}, err
 	}
-	r.Circumstances = circumstances
-	if err := r.gatherProved(editor.Tx); err != nil {
-		return Match{TenantID: connection.TenantID}, err
+	if r.known == nil && r.holder != nil && !r.vouching.counts() {
+		if err := r.gatherUnvouched(editor.Tx); err != nil {
+			return Match{TenantID: connection.TenantID}, err
+		}
 	}
 	match := Match{TenantID: r.domainTenantID()}
 	for _, h := range slices.Backward(r.homes) {
@@ -73,13 +81,17 @@ func Resolve(editor *tenancy.Editor, connection *store.Connection, identity *pro
 	if err != nil {
 		return match, err
 	}
-	match.Newcomer = newcomer(r.facts, r.vouching, user.ID)
-	if match.Identity, err = r.link(user.ID, email); err != nil {
+	match.Newcomer, match.Replaced = newcomer(r.facts, r.vouching, user.ID), r.replaced
+	if match.Identity, err = r.link(user, email); err != nil {
 		return match, err
 	}
 	if err := r.keepClaims(match.Identity); err != nil {
 		return match, err
 	}
+	if err := editor.Tx.KeepProviderTenants(match.Identity, r.providerTenants); err != nil {
+		return match, err
+	}
+	match.NewByProof = r.known == nil && !r.vouching.counts()
 	if match.NewUser = r.created; email != nil {
 		match.Vouched, match.VouchingTenantID = true, r.vouching.restsOn
 		// Elsewhere, an organization is something that a person is a member of, and says nothing of their address.
@@ -90,14 +102,16 @@ func Resolve(editor *tenancy.Editor, connection *store.Connection, identity *pro
 			return match, err
 		}
 	}
-	tenants, err := r.join(user, match.Vouched)
+	tenants, err := r.join(user, match.Identity, match.Vouched)
 	if err != nil {
 		return match, err
 	}
-	return match, r.syncRoles(user.ID, tenants, user.Assignments)
+	return match, r.syncRoles(match.Identity, tenants, user.Assignments)
 }
 
-func newResolver(editor *tenancy.Editor, connection *store.Connection, identity *providers.Identity, trace *providers.Trace) (*resolver, error) {
+func newResolver(editor *tenancy.Editor, connection *store.Connection, identity *providers.Identity, circumstances Circumstances,
+	trace *providers.Trace,
+) (*resolver, error) {
 	if subject := identity.Subject; subject == "" || len(subject) > store.MaxExternalIDLength || !plain.Storable(subject) {
 		return nil, fault.Refuse(providers.CauseNoSubject, "The subject is empty, is not text, or has over %d bytes.", store.MaxExternalIDLength).
 			WithFix("Have the provider send a short, stable identifier.")
@@ -106,7 +120,7 @@ func newResolver(editor *tenancy.Editor, connection *store.Connection, identity 
 	if err := editor.Tx.Lock(string(connection.ID) + identity.Subject); err != nil {
 		return nil, err
 	}
-	f, err := gather(editor.Tx, connection, identity)
+	f, err := gather(editor.Tx, connection, identity, circumstances)
 	if err != nil {
 		return nil, err
 	}
@@ -156,7 +170,6 @@ func (r *resolver) vouchedAddress(user store.ID) (*store.Email, error) {
 		r.trace.Step("The address is not vouched for, and changes nothing. %s", r.vouching.refusal.Detail)
 		return nil, nil
 	case r.vouching.restsOn != "" && domainChangedHands(r.facts):
-		// Its word on a primary address would open the user's every tenant to the domain's new owner.
 		r.trace.Step("%s belongs to a user from when another tenant had verified its domain, and changes nothing.", r.email)
 		return nil, nil
 	case r.holder != nil && r.holder.UserID == user:
@@ -165,54 +178,5 @@ func (r *resolver) vouchedAddress(user store.ID) (*store.Email, error) {
 		r.trace.Step("%s belongs to another user, and changes nothing.", r.email)
 		return nil, nil
 	}
-	old, err := r.lastVouched(user)
-	if err != nil {
-		return nil, err
-	}
-	operators, err := r.operatorsOf(user)
-	if err != nil {
-		return nil, err
-	}
-	if !mayReplace(r.facts, r.vouching, old, operators) {
-		r.trace.Step("This identity may not replace any of the user's addresses with %s.", r.email)
-		return nil, nil
-	}
-	r.trace.Step("%s replaces %s, which this identity had vouched for.", r.email, old.Address)
-	return old, r.editor.SetAddress(old, r.email, r.domainTenantID())
-}
-
-// lastVouched returns the user's address that the known identity last vouched for, even if a split has since taken it.
-func (r *resolver) lastVouched(user store.ID) (*store.Email, error) {
-	emails, err := r.editor.Tx.Emails(user)
-	if i := slices.IndexFunc(emails, func(email store.Email) bool { return email.Address == r.known.VouchedAddress }); i >= 0 {
-		return &emails[i], nil
-	}
-	return nil, err
-}
-
-// operatorsOf returns the operators' tenant if the user has a membership in it.
-func (r *resolver) operatorsOf(user store.ID) (*store.Tenant, error) {
-	membership, err := r.editor.Tx.Tenant(store.OperatorsID).Membership(user)
-	if membership == nil {
-		return nil, err
-	}
-	return r.editor.Tx.TenantByID(store.OperatorsID)
-}
-
-func (r *resolver) link(user store.ID, vouched *store.Email) (*store.ExternalIdentity, error) {
-	identity := r.known
-	if identity == nil {
-		identity = &store.ExternalIdentity{
-			ConnectionID: r.connection.ID, SubjectScope: r.connection.SubjectScope,
-			EntityType: store.EntityUser, ExternalID: r.identity.Subject, UserID: user, Active: true,
-			SelfLinked: !r.vouching.counts() && len(r.homes) == 0,
-		}
-	} else if vouched == nil || vouched.Address == identity.VouchedAddress {
-		return identity, nil
-	}
-	return identity, r.editor.Edit(r.connection.TenantID, identity, func() {
-		if vouched != nil {
-			identity.VouchedAddress = vouched.Address
-		}
-	})
+	return r.rename(user)
 }

@@ -44,9 +44,19 @@ func rulesFor(f *facts, tenant store.ID) []store.RoleRule {
 	return rules
 }
 
-// syncRoles replaces stale, all that this connection has given the user, with what its
-// rules give now. Roles from other sources stay.
-func (r *resolver) syncRoles(user store.ID, tenants []*store.Tenant, stale []store.Assignment) error {
+// syncRoles replaces stale, all that this connection has given the user, with what its rules give now.
+// Roles from other sources stay, and so do all in a tenant that does not accept the identity as its member's.
+func (r *resolver) syncRoles(identity *store.ExternalIdentity, tenants []*store.Tenant, stale []store.Assignment) error {
+	user := identity.UserID
+	if len(stale) == 0 && !slices.ContainsFunc(tenants, func(tenant *store.Tenant) bool { return len(rulesFor(r.facts, tenant.ID)) > 0 }) {
+		return nil
+	}
+	linked, err := r.editor.Tx.TenantsOfIdentity(identity.ID)
+	if err != nil {
+		return err
+	}
+	tenants = slices.DeleteFunc(tenants, func(tenant *store.Tenant) bool { return !slices.Contains(linked, tenant.ID) })
+	stale = slices.DeleteFunc(stale, func(a store.Assignment) bool { return !slices.Contains(linked, a.TenantID) })
 	for _, tenant := range tenants {
 		roles, err := r.editor.RolesAtSignIn(tenant.ID, r.connection, rulesFor(r.facts, tenant.ID), r.identity, r.trace)
 		if err != nil {

@@ -11,12 +11,15 @@ import (
 
 // Circumstances are what the broker knows of a sign-in, beside the identity.
 type Circumstances struct {
-	// Tenant is the one that was asked for, and Invitation the one whose link was followed, if any.
-	Tenant, Invitation store.ID
+	// Tenant is the one that was asked for.
+	Tenant store.ID
+	// InvitedTo is the tenant whose link was followed, if any, and Invitation its invitation if that is what the link was.
+	InvitedTo, Invitation store.ID
 	// CanMail says that an address can be proved with a mailed code; AddressProved, that this identity's just has been.
 	CanMail, AddressProved bool
-	// SignedInAs is the user for the whole of whom the same browser's session speaks, if any.
+	// SignedInAs is the user of the same browser's session, if that is elevated, and MayEnrolIn the tenants for which it may enrol a method.
 	SignedInAs store.ID
+	MayEnrolIn []store.ID
 }
 
 // isOutsider reports whether a connection that speaks for a tenant has sent someone who is not that tenant's own.
@@ -27,8 +30,8 @@ func isOutsider(f *facts) bool {
 
 // whoseUnvouched is whose for a new subject whose address the connection does not vouch for.
 func whoseUnvouched(f *facts, v vouching) (store.ID, error) {
-	invitedHome := f.provedMember || slices.ContainsFunc(f.invitations, func(invitation store.Invitation) bool { return f.isHome(invitation.TenantID) })
-	if f.email == "" || !f.CanMail || isOutsider(f) && !invitedHome {
+	invitedHome := f.expectedHome || slices.ContainsFunc(f.invitations, func(invitation store.Invitation) bool { return f.isHome(invitation.TenantID) })
+	if f.email == "" || (!f.CanMail && !f.AddressProved) || (isOutsider(f) && !invitedHome) {
 		return "", v.refusal
 	}
 	// Until the address is proved, the answer must not tell whether a user has it.
@@ -43,14 +46,14 @@ func whoseUnvouched(f *facts, v vouching) (store.ID, error) {
 			WithFix("Have the person sign in with the account that they used before.")
 	case f.SignedInAs != f.holder.UserID && !f.holderUnclaimed:
 		return "", fault.Refuse(CauseOwnSignInNeeded, "%s belongs to a user, and the person has not signed in as that user.", f.email).
-			WithFix("Have the person sign in the way that proves that user's primary address.")
+			WithFix("Have the person sign in the way that they usually do.")
 	}
 	return f.holder.UserID, nil
 }
 
 // Hold lists an attempt that was refused for a cause that IsHeld, for an admin to relink or to split.
 func Hold(editor *tenancy.Editor, connection *store.Connection, identity *providers.Identity, cause fault.Cause) error {
-	f, err := gather(editor.Tx, connection, identity)
+	f, err := gather(editor.Tx, connection, identity, Circumstances{})
 	if err != nil || f.holder == nil {
 		return err
 	}

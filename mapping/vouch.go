@@ -54,7 +54,7 @@ func notVouched(detail, fix string, f *facts) vouching {
 
 // CheckVouches returns a *fault.Refusal unless a connection vouches for an identity's address, as it must for a newcomer.
 func CheckVouches(db *store.DB, connection *store.Connection, identity *providers.Identity) error {
-	f, err := gather(db, connection, identity)
+	f, err := gather(db, connection, identity, Circumstances{})
 	if err != nil {
 		return err
 	}

@@ -19,7 +19,10 @@ type ApplicationUser struct {
 }
 
 func (ApplicationUser) searched() []string {
-	return []string{"(SELECT address FROM emails WHERE user_id = application_users.user_id AND is_primary)"}
+	return []string{
+		"(SELECT email FROM memberships WHERE tenant_id = application_users.tenant_id AND user_id = application_users.user_id)",
+		"(SELECT address FROM emails WHERE application_users.tenant_id IS NULL AND user_id = application_users.user_id AND is_primary)",
+	}
 }
 
 // ApplicationUser finds this owner's record of a user at an application.

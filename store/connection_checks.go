@@ -10,7 +10,7 @@ import (
 // Warning is something about a tenant's sign-in that needs an admin before it breaks.
 type Warning struct {
 	// Kind stays the same for as long as the admins need not be told again.
-	Kind       string `json:"kind" enum:"provider_failing,certificate_expires_in_30_days,certificate_expires_in_7_days,certificate_expired,secret_expires_in_30_days,secret_expires_in_7_days,secret_expired,domain_lapsed"`
+	Kind       string `json:"kind" enum:"provider_failing,certificate_expires_in_30_days,certificate_expires_in_7_days,certificate_expired,secret_expires_in_30_days,secret_expires_in_7_days,secret_expired,domain_lapsed,methods_to_review"`
 	Connection ID     `json:"connection_id,omitempty"`
 	Text       string `json:"text"`
 	Fix        string `json:"fix"`

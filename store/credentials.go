@@ -31,57 +31,65 @@ func (db *DB) UpgradePassword(read *Password, hash string) error {
 	return db.gorm.Exec("UPDATE passwords SET hash = ? WHERE identity_id = ? AND hash = ?", hash, read.IdentityID, read.Hash).Error
 }
 
-// Authenticator is a user's TOTP app.
+// Authenticator is one TOTP app of a user's.
 type Authenticator struct {
-	UserID       ID `gorm:"primaryKey"`
-	SealedSecret []byte
+	ID            ID
+	UserID        ID
+	RecoverySetID ID
+	SealedSecret  []byte
 	// LastStep is the time step of the last code that was accepted.
 	LastStep  int64
 	CreatedAt time.Time
 }
 
-// Authenticator finds a user's.
-func (db *DB) Authenticator(user ID) (*Authenticator, error) {
-	return one[Authenticator](db.gorm.Where("user_id = ?", user))
+// Authenticators lists a user's.
+func (db *DB) Authenticators(user ID) ([]Authenticator, error) {
+	return all[Authenticator](db.gorm.Where("user_id = ?", user).Order("created_at, id"))
 }
 
-// AddAuthenticator stores the one that a user can have.
-func (db *DB) AddAuthenticator(row *Authenticator) error { return db.gorm.Create(row).Error }
-
-// RemoveAuthenticator reports whether the user had one.
-func (db *DB) RemoveAuthenticator(user ID) (bool, error) {
-	return changed(db.gorm.Exec("DELETE FROM authenticators WHERE user_id = ?", user))
+// AddAuthenticator stores a new one.
+func (db *DB) AddAuthenticator(row *Authenticator) error {
+	row.ID = NewID()
+	return db.gorm.Create(row).Error
 }
 
-// SpendStep reports false if a code of that or a later step has been accepted (RFC 6238 section 5.2).
-func (db *DB) SpendStep(user ID, step int64) (bool, error) {
-	return changed(db.gorm.Exec("UPDATE authenticators SET last_step = ? WHERE user_id = ? AND last_step < ?", step, user, step))
+// SpendStep reports false if the authenticator's code of that or a later step has been accepted (RFC 6238 section 5.2).
+func (db *DB) SpendStep(authenticator ID, step int64) (bool, error) {
+	return changed(db.gorm.Exec("UPDATE authenticators SET last_step = ? WHERE id = ? AND last_step < ?", step, authenticator, step))
 }
 
+// recoveryCode stands in, once, for the factors that have its RecoverySetID.
 type recoveryCode struct {
-	UserID ID
-	Hash   []byte
+	UserID, RecoverySetID ID
+	Hash                  []byte
 }
 
-// ReplaceRecoveryCodes makes some hashes, or none, all of a user's recovery codes.
-func (db *DB) ReplaceRecoveryCodes(user ID, hashes [][]byte) error {
-	err := db.gorm.Exec("DELETE FROM recovery_codes WHERE user_id = ?", user).Error
+// ReplaceRecoveryCodes makes some hashes, or none, all the codes of a set.
+func (db *DB) ReplaceRecoveryCodes(user, set ID, hashes [][]byte) error {
+	if err := db.gorm.Exec("DELETE FROM recovery_codes WHERE user_id = ? AND recovery_set_id = ?", user, set).Error; err != nil {
+		return err
+	}
 	for _, hash := range hashes {
-		if err == nil {
-			err = db.gorm.Create(&recoveryCode{user, hash}).Error
+		if err := db.gorm.Create(&recoveryCode{user, set, hash}).Error; err != nil {
+			return err
 		}
 	}
-	return err
+	return nil
 }
 
-// SpendRecoveryCode removes one, and reports whether the user had it.
-func (db *DB) SpendRecoveryCode(user ID, hash []byte) (bool, error) {
-	return changed(db.gorm.Exec("DELETE FROM recovery_codes WHERE user_id = ? AND hash = ?", user, hash))
+// SpendRecoveryCode removes a code if it is in one of some sets, and returns that set or "".
+func (db *DB) SpendRecoveryCode(user ID, sets []ID, hash []byte) (ID, error) {
+	spent, err := one[recoveryCode](db.gorm.Raw(
+		"DELETE FROM recovery_codes WHERE user_id = ? AND hash = ? AND recovery_set_id IN ? RETURNING recovery_set_id", user, hash, sets))
+	if spent == nil {
+		return "", err
+	}
+	return spent.RecoverySetID, nil
 }
 
-// RecoveryCodes counts those that a user has left.
-func (db *DB) RecoveryCodes(user ID) (count int64, err error) {
-	err = db.gorm.Model(&recoveryCode{}).Where("user_id = ?", user).Count(&count).Error
+// RecoveryCodes counts those that are left in some of a user's sets.
+func (db *DB) RecoveryCodes(user ID, sets []ID) (count int64, err error) {
+	err = db.gorm.Model(&recoveryCode{}).Where("user_id = ? AND recovery_set_id IN ?", user, sets).Count(&count).Error
 	return count, err
 }
 
@@ -89,6 +97,7 @@ func (db *DB) RecoveryCodes(user ID) (count int64, err error) {
 type Passkey struct {
 	ID             ID
 	UserID         ID
+	RecoverySetID  ID
 	Name           string
 	CredentialHash []byte
 	// Credential is WebAuthn's credential record.
@@ -116,30 +125,4 @@ func (db *DB) AddPasskey(row *Passkey) error {
 // UsePasskey stores a passkey's record after a use. It reports false if the passkey is gone.
 func (db *DB) UsePasskey(id ID, credential json.RawMessage) (bool, error) {
 	return changed(db.gorm.Exec("UPDATE passkeys SET credential = ?, last_used_at = ? WHERE id = ?", string(credential), db.Now(), id))
-}
-
-// SessionsOfPasskey lists a user's open sessions that have a sign-in by one passkey alone. A proof names it by when it was made.
-func (db *DB) SessionsOfPasskey(user, id ID) ([]Session, error) {
-	return all[Session](db.gorm.Where(`user_id = ? AND ended_at IS NULL
-		AND (?, (SELECT created_at FROM passkeys WHERE id = ? AND user_id = ?))
-		IN (SELECT connection_id, credential_since FROM session_proofs WHERE session_id = sessions.id)`,
-		user, PasskeyConnectionID, id, user).Order("id"))
-}
-
-// RemovePasskey reports whether the user had it.
-func (db *DB) RemovePasskey(user, id ID) (bool, error) {
-	return changed(db.gorm.Exec("DELETE FROM passkeys WHERE user_id = ? AND id = ?", user, id))
-}
-
-// Factors says which second factors a user has.
-type Factors struct{ Authenticator, Passkey bool }
-
-// Any reports whether there is one.
-func (f Factors) Any() bool { return f.Authenticator || f.Passkey }
-
-// Factors returns a user's.
-func (db *DB) Factors(user ID) (factors Factors, err error) {
-	err = db.gorm.Raw(`SELECT EXISTS (SELECT 1 FROM authenticators WHERE user_id = ?) AS authenticator,
-		EXISTS (SELECT 1 FROM passkeys WHERE user_id = ?) AS passkey`, user, user).Scan(&factors).Error
-	return factors, err
 }

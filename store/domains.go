@@ -50,3 +50,14 @@ func (db *DB) ClaimDomainChecks(due time.Time, limit int) ([]Domain, error) {
 		UPDATE domains SET checked_at = ? WHERE checked_at <= ?
 		AND id IN (SELECT id FROM domains WHERE verified AND checked_at <= ? ORDER BY checked_at LIMIT ?) RETURNING *`, db.Now(), due, due, limit))
 }
+
+// NoteFormerDomain records that this tenant gives up a verified domain. It marks the addresses
+// in it as this tenant's, if no tenant's yet, so that their users do not pass on with the domain.
+func (t TenantDB) NoteFormerDomain(name string) error {
+	if err := t.db.gorm.Exec("INSERT INTO former_domains (name, tenant_id) VALUES (?, ?) ON CONFLICT DO NOTHING", name, t.id).Error; err != nil {
+		return err
+	}
+	return t.db.gorm.Exec("UPDATE emails SET domain_tenant_id = ?, version = version + 1 WHERE domain = ? AND domain_tenant_id IS NULL", t.id, name).Error
+}
+
+var formerDomainTenants = newQuery[ID]("SELECT tenant_id FROM former_domains WHERE name = $1")

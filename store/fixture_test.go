@@ -134,8 +134,8 @@ func (c *company) signIn(tx *store.DB) error {
 	now := tx.Now()
 	c.session = store.Session{ID: store.NewID(), UserID: c.user.ID, CookieHash: newHash(), LastUsedAt: now, ExpiresAt: now.Add(time.Hour)}
 	c.proof = store.SessionProof{
-		SessionID: c.session.ID, ConnectionID: c.connection.ID, IdentityID: c.identity.ID, Vouched: true, VouchingTenantID: c.ID,
-		AuthTime: now, ProvedAt: now, UpstreamSessionID: "s-1", UpstreamSubject: "ana",
+		SessionID: c.session.ID, ConnectionID: c.connection.ID, IdentityID: c.identity.ID,
+		Evidence: store.Evidence{Vouched: true, VouchingTenantID: c.ID, AuthTime: now, ProvedAt: now}, UpstreamSessionID: "s-1", UpstreamSubject: "ana",
 	}
 	if err := tx.AddSession(&c.session); err != nil {
 		return err

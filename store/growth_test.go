@@ -46,7 +46,7 @@ func TestLookUpsDoNotReadWholeTables(t *testing.T) {
 			rows := tx.Tenant(id)
 			must(store.DeclaredRows[store.ExternalIdentity](tx))
 			must(tx.Users(store.User{Status: store.Suspended}, page))
-			must(tx.SessionsOfIdentity(id))
+			must(tx.SessionsInBrowser(newHash()))
 			must(tx.ForgetRolesFrom(id))
 			must(rows.Connections(page))
 			must(rows.SignInLog(store.SignInEvent{}, store.Period{}, page))
@@ -75,7 +75,7 @@ func TestLookUpsDoNotReadAWholeTenantOrConnection(t *testing.T) {
 		check(t, s.Write(t.Context(), func(tx *store.DB) error {
 			must(tx.Tenant(id).Admins([]string{"org-admin", "group-admin"}, "assign-permissions"))
 			must(tx.Tenant(id).SCIMUsersAt("ada@acme.example"))
-			must(tx.SessionsOfPasskey(id, id))
+			must(tx.Tenant(id).Enrolments(id))
 			return nil
 		}))
 		equal(t, "statements seen", seen(), 3)

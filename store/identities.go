@@ -1,6 +1,9 @@
 package store
 
 import (
+	"encoding/json"
+	"slices"
+
 	"gorm.io/gorm"
 
 	"github.com/usher-sso/usher/internal/address"
@@ -31,8 +34,17 @@ type ExternalIdentity struct {
 	Active       bool       `json:"active"`
 	// VouchedAddress is the last of its user's addresses that it vouched for.
 	VouchedAddress address.Email `json:"vouched_address,omitempty"`
-	// SelfLinked says that its user proved the address themselves, at a shared connection that speaks for no tenant.
-	SelfLinked       bool   `json:"self_linked,omitempty"`
+	// LinkedAddress is the address by which it was first tied to its user, and follows a change of that address.
+	// It is empty for an account that the user linked on their account page.
+	LinkedAddress address.Email `json:"-"`
+	// SelfLinked says that the user proved the link themselves, at a shared connection that speaks for no tenant.
+	SelfLinked bool `json:"self_linked,omitempty"`
+	// Superseded says that one tenant has relinked the user to another subject. This one still serves their other tenants.
+	Superseded bool `json:"superseded,omitempty"`
+	// ProviderTenants have, or ever had, the account's domain or organization. KeepProviderTenants writes them.
+	ProviderTenants []ID `json:"-" gorm:"->;serializer:json"`
+	// OwnDomainsOnly marks a binding that an admin made. It takes in only addresses in the tenant's verified domains.
+	OwnDomainsOnly   bool   `json:"own_domains_only,omitempty"`
 	SealedCredential []byte `json:"-"`
 	// LatestClaims is a LatestClaims in JSON, which KeepClaims writes.
 	LatestClaims string `json:"-" gorm:"->"`
@@ -64,14 +76,39 @@ func (db *DB) KeepCredential(identity ID, sealed []byte) error {
 	return db.gorm.Exec("UPDATE external_identities SET sealed_credential = ?, version = version + 1 WHERE id = ?", sealed, identity).Error
 }
 
-// IdentityOfUser finds the one subject that a user has at a connection.
-func (db *DB) IdentityOfUser(connection *Connection, user ID) (*ExternalIdentity, error) {
-	return one[ExternalIdentity](db.identitiesAt(connection, EntityUser).Where("user_id = ?", user))
+// KeepProviderTenants adds to an identity's ProviderTenants.
+func (db *DB) KeepProviderTenants(identity *ExternalIdentity, tenants []ID) error {
+	tenants = slices.Compact(slices.Sorted(slices.Values(slices.Concat(identity.ProviderTenants, tenants))))
+	if len(tenants) == len(identity.ProviderTenants) {
+		return nil
+	}
+	encoded, err := json.Marshal(tenants)
+	if err != nil {
+		return err
+	}
+	identity.ProviderTenants = tenants
+	return db.gorm.Exec("UPDATE external_identities SET provider_tenants = ? WHERE id = ?", string(encoded), identity.ID).Error
 }
 
-// ActiveBindings finds the bindings of some organizations at a shared connection.
+// FollowLinkedAddress changes the LinkedAddress of a user's identities along with that address.
+func (db *DB) FollowLinkedAddress(user ID, old, renamed address.Email) error {
+	return db.gorm.Exec("UPDATE external_identities SET linked_address = ? WHERE user_id = ? AND linked_address = ?", renamed, user, old).Error
+}
+
+// IdentityOfUser finds the subject that a user has at a connection. A superseded one comes last.
+func (db *DB) IdentityOfUser(connection *Connection, user ID) (*ExternalIdentity, error) {
+	return one[ExternalIdentity](db.identitiesAt(connection, EntityUser).Where("user_id = ?", user).Order("superseded"))
+}
+
+// BindingsOf finds all tenants' bindings of some organizations at a shared connection, ended ones included.
+func (db *DB) BindingsOf(connection *Connection, organizations ...string) ([]ExternalIdentity, error) {
+	return all[ExternalIdentity](db.identitiesAt(connection, EntityTenant).Where("external_id IN ?", organizations).Order("id"))
+}
+
+// ActiveBindings is BindingsOf without the ended ones.
 func (db *DB) ActiveBindings(connection *Connection, organizations []string) ([]ExternalIdentity, error) {
-	return all[ExternalIdentity](db.identitiesAt(connection, EntityTenant).Where("active AND external_id IN ?", organizations).Order("id"))
+	bindings, err := db.BindingsOf(connection, organizations...)
+	return slices.DeleteFunc(bindings, func(binding ExternalIdentity) bool { return !binding.Active }), err
 }
 
 // BindingsAt lists the tenant's active bindings at a shared connection.

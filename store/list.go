@@ -15,18 +15,23 @@ type Page struct {
 	After ID
 	Limit int
 	// Search is text that one of the row's searched columns must contain, whatever the case of its ASCII letters.
-	// In a list of people, the whole primary address of one of them finds only that one.
+	// In a list of people, the whole address of one of them finds only that one.
 	Search string
 }
 
 // searchable names a row's columns, and those of other tables as (SELECT column FROM table WHERE condition).
 type searchable interface{ searched() []string }
 
-// person is a row that stands for a user, whose id is in a column.
-type person interface{ userColumn() string }
+// person is a row that stands for a user. withAddress is the condition that they are shown with @email.
+type person interface{ withAddress() string }
 
-func (User) userColumn() string       { return "id" }
-func (Membership) userColumn() string { return "user_id" }
+func (User) withAddress() string {
+	return "id = (SELECT user_id FROM emails WHERE address = @email AND verified AND is_primary)"
+}
+
+func (Membership) withAddress() string {
+	return "user_id = (SELECT user_id FROM emails WHERE address = @email AND verified) AND email = @email"
+}
 
 type ownedPointer[T any] interface {
 	*T
@@ -63,7 +68,7 @@ func withAddress[T searchable](query *gorm.DB, page Page) ([]T, error) {
 	if !isPerson || email == "" || page.After != "" {
 		return nil, nil
 	}
-	return all[T](query.Session(&gorm.Session{}).Where(row.userColumn()+" = (SELECT user_id FROM emails WHERE address = ? AND verified AND is_primary)", email))
+	return all[T](query.Session(&gorm.Session{}).Where(row.withAddress(), map[string]any{"email": email}))
 }
 
 // pagedBackward is paged for a log, which reads newest first.

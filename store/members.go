@@ -5,22 +5,18 @@ type Member struct {
 	Membership
 	// User is nil if they have just been erased.
 	User     *User
-	Primary  *Email
 	Holdings []Holding
 }
 
-var (
-	userByID     = selectWhere[User]("id = $1")
-	primaryEmail = selectWhere[Email]("user_id = $1 AND is_primary")
-)
+var userByID = selectWhere[User]("id = $1")
 
 // Members reads the rest of some memberships, in one round trip.
 func (db *DB) Members(memberships ...Membership) ([]Member, error) {
-	members, steps := make([]Member, len(memberships)), make([]step, 0, 3*len(memberships))
+	members, steps := make([]Member, len(memberships)), make([]step, 0, 2*len(memberships))
 	for i, row := range memberships {
 		m := &members[i]
 		m.Membership = row
-		steps = append(steps, userByID.first(&m.User, row.UserID), primaryEmail.first(&m.Primary, row.UserID), holdingsOf.each(&m.Holdings, row.TenantID, row.UserID))
+		steps = append(steps, userByID.first(&m.User, row.UserID), holdingsOf.each(&m.Holdings, row.TenantID, row.UserID))
 	}
 	if err := db.run(steps...); err != nil {
 		return nil, err

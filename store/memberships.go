@@ -13,6 +13,12 @@ type Membership struct {
 	UserID    ID     `json:"user_id" gorm:"<-:create"`
 	Status    Status `json:"status"`
 	IsDefault bool   `json:"-"` // no tenant's log may tell of another
+	// Address is the one that the tenant took in. Only the tenant changes it, and its links and codes go there.
+	Address address.Email `json:"address"`
+	// Email is the one that the tenant's tokens and lists show. It differs from Address once the member has chosen another.
+	Email address.Email `json:"email"`
+	// Entered says that the member has got in once. After that, their mailbox alone enrols nothing.
+	Entered bool `json:"-" gorm:"->"`
 	MemberProfile
 	BreakGlass bool       `json:"break_glass,omitempty"`
 	Claims     Values     `json:"claims,omitempty" gorm:"serializer:json;not null"`
@@ -29,8 +35,7 @@ type MemberProfile struct {
 
 func (Membership) searched() []string {
 	return []string{
-		"given_name", "family_name", "(SELECT display_name FROM users WHERE id = memberships.user_id)",
-		"(SELECT address FROM emails WHERE user_id = memberships.user_id AND is_primary)",
+		"given_name", "family_name", "email", "(SELECT display_name FROM users WHERE id = memberships.user_id)",
 	}
 }
 
@@ -58,7 +63,7 @@ func (t TenantDB) Admins(roles []string, permission string) ([]address.Email, er
 	return all[address.Email](t.db.gorm.Raw(`
 		SELECT COALESCE(e.address, '') FROM memberships m
 		JOIN users u ON u.id = m.user_id AND u.status = 'active'
-		LEFT JOIN emails e ON e.user_id = u.id AND e.is_primary AND e.verified
+		LEFT JOIN emails e ON e.user_id = u.id AND e.address = m.email AND e.verified
 		WHERE m.tenant_id = @tenant AND m.status = 'active'
 		AND m.user_id IN (SELECT a.user_id FROM member_roles a LEFT JOIN connections c ON c.id = a.connection_id
 			WHERE a.tenant_id = @tenant AND a.role_id IN (SELECT id FROM roles WHERE name IN @roles) AND (c.id IS NULL OR c.status = 'active'))

@@ -23,7 +23,7 @@ type Mover struct {
 }
 
 func (Mover) searched() []string {
-	return []string{"(SELECT address FROM emails WHERE user_id = memberships.user_id AND is_primary)"}
+	return []string{"email"}
 }
 
 const identityAt = "EXISTS (SELECT 1 FROM external_identities i WHERE i.user_id = memberships.user_id AND i.connection_id = ? AND i.subject_scope = ?)"
@@ -40,7 +40,6 @@ func (t TenantDB) CountMoves(from, to *Connection) (count MoveCount, err error) 
 
 // Movers lists those who have moved, or those who have not.
 func (t TenantDB) Movers(from, to *Connection, moved bool, page Page) ([]Mover, error) {
-	return paged[Mover](t.membersAt(from).Where(identityAt+" = ?", to.ID, to.SubjectScope, moved).Select(`id, user_id,
-		(SELECT address FROM emails WHERE user_id = memberships.user_id AND is_primary) AS email,
+	return paged[Mover](t.membersAt(from).Where(identityAt+" = ?", to.ID, to.SubjectScope, moved).Select(`id, user_id, email,
 		(SELECT last_sign_in_at FROM users WHERE id = memberships.user_id) AS last_sign_in_at`), page)
 }

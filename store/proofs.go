@@ -8,16 +8,7 @@ type SessionProof struct {
 	SessionID    ID
 	ConnectionID ID
 	IdentityID   ID
-	// Vouched says that the connection vouched for the identity's address;
-	// VouchingTenantID, that this rested on that tenant's verified domain.
-	Vouched          bool
-	VouchingTenantID ID
-	AuthTime         time.Time
-	Methods          []string `gorm:"serializer:json;not null"`
-	ProvedAt         time.Time
-	SecondFactor     Factor
-	// CredentialSince is when the password or passkey was made, if it was one.
-	CredentialSince *time.Time
+	Evidence
 
 	UpstreamSessionID string
 	UpstreamSubject   string
@@ -25,6 +16,25 @@ type SessionProof struct {
 	Confirmation
 	// Employer is the one organization that the provider itself says the address is in. Its admins may bind it.
 	Employer string
+}
+
+// Evidence is what a sign-in has shown.
+type Evidence struct {
+	// Vouched says that the connection vouched for the identity's address;
+	// VouchingTenantID, that this rested on that tenant's verified domain.
+	Vouched          bool
+	VouchingTenantID ID
+	ProvedAt         time.Time
+	AuthTime         time.Time
+	// AuthTimeAssumed says that the provider stated none, and that the person has given no other proof of being there.
+	AuthTimeAssumed bool
+	// Methods are the amr values of the first step. A second factor adds its own in the tenants where it counts.
+	Methods []string `gorm:"serializer:json;not null"`
+	// PasskeyID is set for a sign-in by passkey.
+	PasskeyID ID
+	// FactorIDs are the authenticators and passkeys that were shown, and SecondFactor is how the last one was.
+	FactorIDs    []ID `gorm:"serializer:json;not null"`
+	SecondFactor Factor
 }
 
 // Factor is a second factor that Usher itself has checked.
@@ -110,9 +120,14 @@ func (db *DB) SaveRecheck(proof *SessionProof) error {
 		proof.SealedUpstream, proof.ConfirmedAt, proof.FailingSince, proof.ID, proof.ProvedAt).Error
 }
 
-// SaveFactor stores a proof's second factor and methods, unless the person has signed in again since it was read.
-func (db *DB) SaveFactor(proof *SessionProof) error {
-	return db.gorm.Model(proof).Where("proved_at = ?", proof.ProvedAt).Select("second_factor", "methods").Updates(proof).Error
+// SaveFurtherProof stores what has been shown since the sign-in, unless the person has signed in again since proof was read.
+func (db *DB) SaveFurtherProof(proof *SessionProof) error {
+	return db.gorm.Model(proof).Where("proved_at = ?", proof.ProvedAt).Select("second_factor", "factor_ids", "auth_time_assumed").Updates(proof).Error
+}
+
+// RemoveProof takes one sign-in out of its session, with the grants that rest on it.
+func (db *DB) RemoveProof(id ID) error {
+	return db.gorm.Exec("DELETE FROM session_proofs WHERE id = ?", id).Error
 }
 
 // BreakGlass notes that a proof has been used to get past this tenant's SSO, and reports whether that is new.

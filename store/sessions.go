@@ -8,7 +8,7 @@ type Session struct {
 	ID         ID
 	UserID     ID
 	CookieHash []byte
-	// BrowserHash is the same for a user's sessions in one browser.
+	// BrowserHash is the same for all sessions in one browser, whoever their users are.
 	BrowserHash []byte
 	Address     string
 	Agent       string
@@ -47,15 +47,16 @@ func (db *DB) RenewSession(id ID, cookieHash []byte, expiresAt time.Time) (bool,
 		cookieHash, db.Now(), expiresAt, id)
 }
 
-// MarkBrowser gives a new BrowserHash to a user's sessions in the browser that has a cookie.
-func (db *DB) MarkBrowser(user ID, cookieHash, browserHash []byte) error {
-	return db.gorm.Exec("UPDATE sessions SET browser_hash = ? WHERE user_id = ? AND browser_hash = (SELECT browser_hash FROM sessions WHERE cookie_hash = ?)",
-		browserHash, user, cookieHash).Error
+const inBrowser = "ended_at IS NULL AND browser_hash = (SELECT browser_hash FROM sessions WHERE cookie_hash = ?)"
+
+// MarkBrowser gives a new BrowserHash to the open sessions in the browser that has a cookie.
+func (db *DB) MarkBrowser(cookieHash, browserHash []byte) error {
+	return db.gorm.Exec("UPDATE sessions SET browser_hash = ? WHERE browser_hash <> ? AND "+inBrowser, browserHash, browserHash, cookieHash).Error
 }
 
-// SessionsInBrowser lists the open sessions that a session's user has in its browser.
-func (db *DB) SessionsInBrowser(id ID) ([]Session, error) {
-	return all[Session](db.gorm.Where("ended_at IS NULL AND (user_id, browser_hash) = (SELECT user_id, browser_hash FROM sessions WHERE id = ?)", id).Order("id"))
+// SessionsInBrowser lists the open sessions of every account in the browser that has a cookie, the latest first.
+func (db *DB) SessionsInBrowser(cookieHash []byte) ([]Session, error) {
+	return all[Session](db.gorm.Where(inBrowser, cookieHash).Order("last_used_at DESC, id DESC"))
 }
 
 // TouchSession notes that a session is in use. It reports false if the session has ended.
@@ -115,13 +116,6 @@ func (db *DB) OpenSessions(user ID) ([]Session, error) {
 	return all[Session](db.gorm.Where("user_id = ? AND ended_at IS NULL", user).Order("id"))
 }
 
-// SessionsOfIdentity lists the open sessions in which an identity has signed in.
-func (db *DB) SessionsOfIdentity(identity ID) ([]Session, error) {
-	// By way of its user, since no index leads from an identity to its proofs.
-	return all[Session](db.gorm.Where(`user_id = (SELECT user_id FROM external_identities WHERE id = ?) AND ended_at IS NULL
-		AND EXISTS (SELECT 1 FROM session_proofs WHERE session_id = sessions.id AND identity_id = ?)`, identity, identity).Order("id"))
-}
-
 // AddSessionApplication notes that an application has had this tenant's tokens in a session.
 func (t TenantDB) AddSessionApplication(session, application ID) error {
 	return t.db.queue(newStep("INSERT INTO session_applications (tenant_id, session_id, application_id) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING",
@@ -138,7 +132,7 @@ func (t TenantDB) Sessions(user ID) ([]Session, error) {
 }
 
 // LeaveSession revokes this tenant's grants in a session, and closes the tenant to its
-// proofs. It returns the applications that had grants, and whether another tenant has had tokens in it.
+// proofs. It returns the applications that had grants, and whether its user is active in another tenant.
 func (t TenantDB) LeaveSession(session ID) (applications []Application, shared bool, err error) {
 	// The lock keeps a grant from being added meanwhile.
 	err = t.db.gorm.Exec("UPDATE sessions SET end_reason = end_reason WHERE id = ?", session).Error
@@ -160,6 +154,7 @@ func (t TenantDB) LeaveSession(session ID) (applications []Application, shared b
 		return nil, false, err
 	}
 	var others int64
-	err = t.db.gorm.Table("session_applications").Where("session_id = ?", session).Count(&others).Error
+	err = t.db.gorm.Table("memberships").
+		Where("user_id = (SELECT user_id FROM sessions WHERE id = ?) AND tenant_id <> ? AND status = 'active'", session, t.id).Count(&others).Error
 	return applications, others > 0, err
 }

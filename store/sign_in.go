@@ -30,6 +30,8 @@ type Arrival struct {
 	DomainTenant *Tenant
 	Holder       *Email
 	Invitations  []Invitation
+	// FormerDomainTenants have given the domain up. They are read only at a shared connection.
+	FormerDomainTenants []ID
 }
 
 // Arrival is Identity, TenantByDomain, VerifiedEmail and OpenInvitations. The address may be empty.
@@ -38,6 +40,9 @@ func (db *DB) Arrival(connection *Connection, subject string, email address.Emai
 	if email != "" {
 		steps = append(steps,
 			tenantByDomain.first(&a.DomainTenant, email.Domain()), verifiedEmail.first(&a.Holder, email), openInvitations.each(&a.Invitations, db.Now(), email))
+	}
+	if email != "" && connection.Shared() {
+		steps = append(steps, formerDomainTenants.each(&a.FormerDomainTenants, email.Domain()))
 	}
 	if err := db.run(steps...); err != nil {
 		return Arrival{}, err

@@ -1,6 +1,7 @@
 package store_test
 
 import (
+	"slices"
 	"testing"
 
 	"github.com/usher-sso/usher/store"
@@ -12,7 +13,7 @@ func TestStandingFollowsThePresentRows(t *testing.T) {
 	acme := f.company("acme")
 	standing := func() *store.Standing { return must(f.read().Tenant(acme.ID).Standing(acme.proof.ID)) }
 	got := standing()
-	if !got.IdentityCurrent || !got.Vouched || !got.VouchedPrimary || got.Bound || got.Email != acme.email.Address ||
+	if !got.IdentityCurrent || !got.Vouched || got.VouchedAddress != acme.email.Address || len(got.BoundTo) > 0 || got.Email != acme.email.Address ||
 		got.DomainTenantID != acme.ID || got.ConnectionTenantID != acme.ID || got.MembershipStatus != store.Active {
 		t.Errorf("the standing is %+v", got)
 	}
@@ -27,7 +28,7 @@ func TestStandingFollowsThePresentRows(t *testing.T) {
 	}
 	acme.email.Address = "lima@acme.example"
 	f.write(func(tx *store.DB) error { return tx.Save(&acme.email, "test") })
-	equal(t, "vouched, for an address that the user has no more", standing().Vouched, false)
+	equal(t, "vouched, for an address that the user has no more", standing().VouchedAddress, "")
 }
 
 func TestSecondProofTakesOverTheFirst(t *testing.T) {
@@ -41,7 +42,7 @@ func TestSecondProofTakesOverTheFirst(t *testing.T) {
 		f.write(func(tx *store.DB) error { return tx.SaveProof(&again, bindings) })
 		equal(t, "the id", again.ID, acme.proof.ID)
 		got := must(f.read().Standings(acme.session.ID))
-		if len(got) != 1 || got[0].Vouched || got[0].VouchingTenantID != "" || got[0].BoundHere != (bindings != nil) {
+		if len(got) != 1 || got[0].Vouched || got[0].VouchingTenantID != "" || slices.Contains(got[0].BoundTo, acme.ID) != (bindings != nil) {
 			t.Errorf("with the bindings %v the standings are %+v", bindings, got)
 		}
 	}

@@ -22,6 +22,8 @@ import (
 type query[T any] struct {
 	sql   string
 	model model
+	// whole makes it an error for the statement to lack one of the model's columns.
+	whole bool
 	// returned are the model's columns in the order of the result.
 	returned atomic.Pointer[[]modelColumn]
 }
@@ -33,6 +35,11 @@ func newQuery[T any](sql string) *query[T] {
 		return q
 	}
 	return &query[T]{sql: sql, model: modelOf[T]()}
+}
+
+// newWholeQuery is newQuery for a model that a decision rests on, where a forgotten column must not read as false.
+func newWholeQuery[T any](sql string) *query[T] {
+	return &query[T]{sql: sql, model: modelOf[T](), whole: true}
 }
 
 // selectWhere returns the query for whole rows of a model's table.
@@ -89,6 +96,11 @@ func (q *query[T]) scan(row *T, result batch.Columns, values []driver.Value) err
 				return fmt.Errorf("a %T has no field for the column %s", row, name)
 			}
 			*returned = append(*returned, q.model.columns[i])
+		}
+		for _, c := range q.model.columns {
+			if q.whole && !slices.Contains(result.Columns(), c.name) {
+				return fmt.Errorf("the statement for a %T lacks the column %s", row, c.name)
+			}
 		}
 		q.returned.Store(returned)
 	}

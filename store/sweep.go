@@ -25,6 +25,8 @@ func (s *Store) Sweep(ctx context.Context, batch int) (int64, error) {
 		{"reference_tokens", "hash"},
 		{"webhook_deliveries", "id"},
 		{"scim_requests", "id"},
+		{"access_requests", "id"},
+		{"sign_in_links", "id"},
 		{"grants", "id"},
 	} {
 		statement := fmt.Sprintf("DELETE FROM %[1]s WHERE %[2]s IN (SELECT %[2]s FROM %[1]s WHERE expires_at < ? LIMIT ?)", table.name, table.key)

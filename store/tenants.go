@@ -86,3 +86,17 @@ func (db *DB) Ancestors(id ID) ([]Tenant, error) {
 			UNION ALL SELECT t.parent_id, depth + 1 FROM tenants t JOIN above ON t.id = above.id WHERE depth < ?)
 		SELECT t.* FROM tenants t JOIN above ON t.id = above.id ORDER BY depth`, id, maxDepth))
 }
+
+// TrustedBy lists the tenants whose connections open one too: its ancestors, and those that it has named.
+func (db *DB) TrustedBy(id ID) ([]ID, error) {
+	tenant, err := db.TenantByID(id)
+	if tenant == nil {
+		return nil, err
+	}
+	above, err := db.Ancestors(id)
+	trusted := tenant.TrustedTenants
+	for _, ancestor := range above {
+		trusted = append(trusted, ancestor.ID)
+	}
+	return trusted, err
+}

@@ -88,17 +88,17 @@ type Email struct {
 
 func (*Email) global() {}
 
+// ChangedHands reports whether the address is from when another tenant had its domain, which
+// owner has now, or nobody. Its mailbox may be someone else's.
+func (e *Email) ChangedHands(owner ID) bool {
+	return e.DomainTenantID != "" && e.DomainTenantID != owner
+}
+
 var verifiedEmail = selectWhere[Email]("address = $1 AND verified")
 
 // VerifiedEmail finds who has verified an address. An unverified one reserves nothing.
 func (db *DB) VerifiedEmail(email address.Email) (*Email, error) {
 	return verifiedEmail.one(db, email)
-}
-
-// KeepEmailsOfDomain marks the addresses in a domain as this tenant's, if no
-// tenant's yet, so that their users do not pass on with the domain.
-func (t TenantDB) KeepEmailsOfDomain(name string) error {
-	return t.db.gorm.Exec("UPDATE emails SET domain_tenant_id = ?, version = version + 1 WHERE domain = ? AND domain_tenant_id IS NULL", t.id, name).Error
 }
 
 // Emails lists a user's addresses, the primary one first.

@@ -16,9 +16,8 @@ type BindingSpec struct {
 	RoleRules  []store.RoleRule `json:"role_mappings"`
 }
 
-// FindBinding returns the stored binding that spec is about, whichever tenant
-// has it, or else a new one that is not saved yet.
-func (e *Editor) FindBinding(spec BindingSpec) (*store.ExternalIdentity, error) {
+// FindBinding returns a tenant's stored binding that spec is about, or else a new one that is not saved yet.
+func (e *Editor) FindBinding(tenant store.ID, spec BindingSpec) (*store.ExternalIdentity, error) {
 	connection, err := e.Tx.ConnectionBySlug(spec.Connection)
 	if err != nil {
 		return nil, err
@@ -30,13 +29,26 @@ func (e *Editor) FindBinding(spec BindingSpec) (*store.ExternalIdentity, error) 
 	if err != nil {
 		return nil, err
 	}
-	binding, err := e.Tx.Identity(connection, store.EntityTenant, externalID)
-	if binding != nil || err != nil {
-		return binding, err
+	bindings, err := e.Tx.BindingsOf(connection, externalID)
+	if err != nil {
+		return nil, err
+	}
+	if i := slices.IndexFunc(bindings, func(b store.ExternalIdentity) bool { return b.TenantID == tenant }); i >= 0 {
+		return &bindings[i], nil
 	}
 	return &store.ExternalIdentity{
-		ConnectionID: connection.ID, SubjectScope: connection.SubjectScope, EntityType: store.EntityTenant, ExternalID: externalID,
+		ConnectionID: connection.ID, SubjectScope: connection.SubjectScope, EntityType: store.EntityTenant, ExternalID: externalID, TenantID: tenant,
 	}, nil
+}
+
+// RivalBinding returns the binding, if any, by which an operator has given the same organization whole to another tenant.
+func (e *Editor) RivalBinding(binding *store.ExternalIdentity) (*store.ExternalIdentity, error) {
+	connection := &store.Connection{Record: store.Record{ID: binding.ConnectionID}, SubjectScope: binding.SubjectScope}
+	others, err := e.Tx.ActiveBindings(connection, []string{binding.ExternalID})
+	if i := slices.IndexFunc(others, func(b store.ExternalIdentity) bool { return b.TenantID != binding.TenantID && !b.OwnDomainsOnly }); i >= 0 {
+		return &others[i], nil
+	}
+	return nil, err
 }
 
 func (e *Editor) organizationAt(connection *store.Connection, written string) (string, error) {
@@ -50,23 +62,52 @@ func (e *Editor) organizationAt(connection *store.Connection, written string) (s
 	return written, fault.Within("external_id", err)
 }
 
-// DeclareBinding gives a binding from FindBinding to a tenant, on the operator's word.
-func (e *Editor) DeclareBinding(tenant store.ID, binding *store.ExternalIdentity, rules []store.RoleRule) error {
-	if binding.Active && binding.Declaration == store.Undeclared && binding.TenantID != tenant {
+// DeclareBinding makes a binding from FindBinding active, on the operator's word.
+func (e *Editor) DeclareBinding(binding *store.ExternalIdentity, rules []store.RoleRule) error {
+	rival, err := e.RivalBinding(binding)
+	if err != nil {
+		return err
+	}
+	if rival != nil && rival.Declaration == store.Undeclared {
 		return fault.Invalidf("external_id", "is bound to another tenant")
 	}
-	if err := e.CheckRoleRules(tenant, rules); err != nil {
+	if rival != nil {
+		if err := e.WithdrawBinding(rival); err != nil {
+			return err
+		}
+	}
+	if err := e.CheckRoleRules(binding.TenantID, rules); err != nil {
 		return err
 	}
-	former, wasActive := binding.TenantID, binding.Active
-	err := e.Edit(tenant, binding, func() {
-		binding.TenantID, binding.RoleRules = tenant, orNil(rules)
+	return e.Edit(binding.TenantID, binding, func() {
+		binding.RoleRules, binding.OwnDomainsOnly = orNil(rules), false
 		binding.Active, binding.Declaration = true, store.Declared
 	})
-	if err != nil || !wasActive || former == tenant {
+}
+
+// endWorkspaceBindings ends a tenant's bindings of the Google Workspace of a domain that it gives up.
+// One in config.yaml is left to the operator, since the next start would declare it again.
+func (e *Editor) endWorkspaceBindings(tenant store.ID, domain string) error {
+	bindings, err := e.Tx.Tenant(tenant).Bindings(store.Everything())
+	if err != nil {
 		return err
 	}
-	return e.TakeBoundRolesBack(former, binding.ConnectionID)
+	for _, binding := range bindings {
+		connection, err := e.Tx.ConnectionByID(binding.ConnectionID)
+		if err != nil {
+			return err
+		}
+		if connection.Kind != "google" || binding.ExternalID != domain || binding.Declaration == store.Declared {
+			continue
+		}
+		if err := e.Edit(tenant, &binding, func() { binding.Active = false }); err != nil {
+			return err
+		}
+		if err := e.TakeBoundRolesBack(tenant, connection.ID); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // WithdrawBinding disables a binding that is declared no longer.

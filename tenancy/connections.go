@@ -177,19 +177,3 @@ func CheckHasSSO(tenant store.TenantDB) error {
 	}
 	return err
 }
-
-// HasWayPastSSO reports whether a member could get in with SSO required: they have signed in
-// at one of the tenant's own or bound connections, or the policy makes an exception of them.
-func HasWayPastSSO(db *store.DB, membership *store.Membership, policy store.Policy) (bool, error) {
-	if membership.BreakGlass || !policy.RequiresSSOOf(membership.IsGuest) {
-		return true, nil
-	}
-	own, ownErr := db.Tenant(membership.TenantID).ActiveConnections()
-	bound, err := db.Tenant(membership.TenantID).BoundConnections()
-	for _, connection := range slices.Concat(own, bound) {
-		if identity, err := db.IdentityOfUser(&connection, membership.UserID); identity != nil || err != nil {
-			return identity != nil, err
-		}
-	}
-	return false, cmp.Or(err, ownErr)
-}

@@ -7,11 +7,6 @@ import (
 
 // This file holds what a tenant's SCIM directory means for changes that come through other doors.
 
-// MadeByDirectory reports whether an address came to its user on a directory's word.
-func MadeByDirectory(email *store.Email) bool {
-	return ParseActor(email.CreatedBy).Kind == ActorDirectory
-}
-
 // DirectoryRenamed reports whether the directory of an address's own tenant has said that its user has it no longer.
 func DirectoryRenamed(db *store.DB, email *store.Email) (bool, error) {
 	if email.DomainTenantID == "" {
@@ -112,4 +107,14 @@ func (e *Editor) FollowProfile(membership *store.Membership, was, is store.Membe
 		follow(&membership.FamilyName, was.FamilyName, is.FamilyName)
 		follow(&membership.JobTitle, was.JobTitle, is.JobTitle)
 	})
+}
+
+// IsOwnDirectory reports whether an actor is a directory whose token a user made. Such a one cannot undo their removal.
+// A token that is gone may have been anyone's, and counts as theirs.
+func IsOwnDirectory(rows store.TenantDB, actor Actor, user store.ID) (bool, error) {
+	if actor.Kind != ActorDirectory {
+		return false, nil
+	}
+	token, err := store.Find[store.SCIMToken](rows, store.ParseID(actor.Name))
+	return token == nil || ParseActor(token.CreatedBy).User() == user, err
 }

@@ -58,10 +58,18 @@ func (e *Editor) DeclareDomain(tenant store.ID, name string, primary bool) error
 	})
 }
 
-// WithdrawDomain ends a domain's verification. Its users stay this tenant's:
-// whoever verifies the domain next does not get them.
+// GiveUpDomain comes before a verified domain is withdrawn or deleted, and ends what rests on it.
+// Its users stay this tenant's: whoever verifies the domain next does not get them.
+func (e *Editor) GiveUpDomain(domain *store.Domain) error {
+	if err := e.Tx.Tenant(domain.TenantID).NoteFormerDomain(domain.Name); err != nil {
+		return err
+	}
+	return e.endWorkspaceBindings(domain.TenantID, domain.Name)
+}
+
+// WithdrawDomain ends the verification of a domain that is declared no longer.
 func (e *Editor) WithdrawDomain(domain *store.Domain) error {
-	if err := e.Tx.Tenant(domain.TenantID).KeepEmailsOfDomain(domain.Name); err != nil {
+	if err := e.GiveUpDomain(domain); err != nil {
 		return err
 	}
 	return e.Edit(domain.TenantID, domain, func() {

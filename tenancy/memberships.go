@@ -7,11 +7,12 @@ import (
 	"github.com/usher-sso/usher/internal/address"
 	"github.com/usher-sso/usher/internal/fault"
 	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy/admission"
 )
 
 // AddMember makes a user an active member of a tenant that they have never been
-// in. Their first tenant is their default one.
-func (e *Editor) AddMember(tenant, user store.ID) error {
+// in, and that takes them in by an address. Their first tenant is their default one.
+func (e *Editor) AddMember(tenant, user store.ID, email address.Email) error {
 	if err := cmp.Or(e.heedAddresses(tenant, user), e.CheckSeat(tenant)); err != nil {
 		return err
 	}
@@ -19,27 +20,60 @@ func (e *Editor) AddMember(tenant, user store.ID) error {
 	if err != nil {
 		return err
 	}
-	membership, now := &store.Membership{UserID: user}, e.Tx.Now()
-	return e.Edit(tenant, membership, func() {
-		membership.Status, membership.JoinedAt = store.Active, &now
-		membership.IsDefault = !slices.ContainsFunc(others, func(other store.Membership) bool { return other.IsDefault })
+	return e.CreateMembership(tenant, &store.Membership{
+		UserID: user, Address: email, Status: store.Active, JoinedAt: new(e.Tx.Now()),
+		IsDefault: !slices.ContainsFunc(others, func(other store.Membership) bool { return other.IsDefault }),
 	})
 }
 
-// Enrol makes a user an active member, whatever they were, and gives them roles by hand.
-func (e *Editor) Enrol(tenant, user store.ID, roles []string) error {
+// CreateMembership saves a new one, and links to it the identities that were tied to the user by its address.
+func (e *Editor) CreateMembership(tenant store.ID, membership *store.Membership) error {
+	if err := e.Edit(tenant, membership, func() { membership.Email = membership.Address }); err != nil {
+		return err
+	}
+	return e.Tx.Tenant(tenant).LinkIdentitiesByAddress(membership.UserID, membership.Address)
+}
+
+// TakeIn makes the user of an address an active member, whatever they were, and gives them roles by hand.
+// One who had been removed starts with no enrolled method.
+func (e *Editor) TakeIn(tenant, user store.ID, email address.Email, roles []string) error {
 	membership, err := e.Tx.Tenant(tenant).Membership(user)
-	switch {
-	case err != nil:
-	case membership == nil:
-		err = e.AddMember(tenant, user)
-	default:
+	if err != nil {
+		return err
+	}
+	if membership != nil && membership.Status == store.Inactive {
+		if err := e.startAfresh(membership, email); err != nil {
+			return err
+		}
+	}
+	if membership == nil {
+		err = e.AddMember(tenant, user, email)
+	} else {
 		err = e.SetMemberStatus(membership, store.Active)
 	}
 	if err != nil {
 		return err
 	}
 	return e.AssignRoles(tenant, user, roles)
+}
+
+// LiveMemberships lists a user's memberships, but for those that were removed and those of deleted tenants.
+func LiveMemberships(db *store.DB, user store.ID) ([]store.Membership, error) {
+	memberships, err := db.MembershipsOf(user)
+	if err != nil {
+		return nil, err
+	}
+	var live []store.Membership
+	for _, membership := range memberships {
+		tenant, err := db.TenantByID(membership.TenantID)
+		if err != nil {
+			return nil, err
+		}
+		if membership.Status != store.Inactive && tenant.Status != store.Deleted {
+			live = append(live, membership)
+		}
+	}
+	return live, nil
 }
 
 // SetMemberStatus also ends the access of a member who is no longer active.
@@ -71,6 +105,12 @@ func (e *Editor) SetMemberStatus(membership *store.Membership, status store.Stat
 	if err != nil || status == store.Active {
 		return err
 	}
+	if err := e.DropSignInLink(tenant, membership.UserID); err != nil {
+		return err
+	}
+	if err := e.DropAccessRequests(membership.UserID, func(in, _ store.ID) bool { return in == tenant }); err != nil {
+		return err
+	}
 	return EndTenantSessions(e.Tx, tenant, membership.UserID)
 }
 
@@ -93,23 +133,26 @@ func (e *Editor) CheckSeat(tenant store.ID) error {
 // LockTenant makes other transactions that lock the same tenant wait for this one.
 func (e *Editor) LockTenant(tenant store.ID) error { return e.Tx.Lock("tenant:" + string(tenant)) }
 
-// AcceptInvitation enrols a user whom the caller knows to have the invited
-// address. A suspended member stays so, and gives a Conflict.
+// ErrMemberAlready is the Conflict of an invitation whose address has come to a member since it was sent.
+var ErrMemberAlready = fault.Deny(fault.Conflict, "The user is a member already, by another address.")
+
+// AcceptInvitation takes in a user whom the caller knows to have the invited address. It enrols
+// no method. Call it through members.Accept, which checks that the invitation's maker still stands behind it.
 func (e *Editor) AcceptInvitation(invitation *store.Invitation, user store.ID) error {
 	tenant := e.Tx.Tenant(invitation.TenantID)
 	membership, err := tenant.Membership(user)
-	if err == nil && membership != nil && membership.Status == store.Suspended {
-		err = fault.Deny(fault.Conflict, "The membership is suspended.")
+	switch {
+	case err != nil:
+		return err
+	case membership != nil && membership.Status == store.Suspended:
+		return fault.Deny(fault.Conflict, "The membership is suspended.")
+	case membership != nil && membership.Status == store.Active && membership.Address != invitation.Address:
+		// Otherwise whoever could add the invited address to a member's user could change that membership.
+		return ErrMemberAlready
 	}
+	record, err := e.awaitingRecord(invitation, membership)
 	if err == nil {
-		err = e.CheckOperatorsAddress(invitation.TenantID, user, invitation.Address)
-	}
-	var record *store.SCIMUser
-	if err == nil {
-		record, err = e.awaitingRecord(invitation, membership)
-	}
-	if err == nil {
-		err = e.Enrol(invitation.TenantID, user, invitation.Roles)
+		err = e.TakeIn(invitation.TenantID, user, invitation.Address, invitation.Roles)
 	}
 	if err == nil {
 		membership, err = tenant.Membership(user)
@@ -131,7 +174,7 @@ func (e *Editor) AcceptInvitation(invitation *store.Invitation, user store.ID) e
 
 // Admins lists the addresses of a tenant's admins. One that is not verified is empty.
 func (e *Editor) Admins(tenant store.ID) ([]address.Email, error) {
-	return e.Tx.Tenant(tenant).Admins(AdminRoles(tenant), AssignPermissions)
+	return e.Tx.Tenant(tenant).Admins(admission.AdminRoles(tenant), AssignPermissions)
 }
 
 // SetDefaultTenant makes one of a user's tenants their default.

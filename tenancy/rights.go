@@ -6,14 +6,15 @@ import (
 	"slices"
 
 	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy/admission"
 )
 
 // The built-in roles. DefaultRole is that of a member who has no other, and has no permissions.
 const (
 	DefaultRole    = "org-user"
-	AdminRole      = "org-admin"
-	GroupAdminRole = "group-admin"
-	OperatorRole   = "operator"
+	AdminRole      = admission.AdminRole
+	GroupAdminRole = admission.GroupAdminRole
+	OperatorRole   = admission.OperatorRole
 )
 
 // The built-in permissions.
@@ -35,14 +36,6 @@ func IsBuiltInPermission(name string) bool {
 	return slices.Contains([]string{
 		InviteUsers, ViewUsers, UpdateUsers, DeleteUsers, AssignPermissions, UpdateOrgSettings, ManageSSO, ManageApplications, ViewAuditLog, ManageChildTenants,
 	}, name)
-}
-
-// AdminRoles lists the roles that make their holders the admins of a tenant.
-func AdminRoles(tenant store.ID) []string {
-	if tenant == store.OperatorsID {
-		return []string{OperatorRole}
-	}
-	return []string{AdminRole, GroupAdminRole}
 }
 
 // Holdings are all that decides what one member or machine may do in one tenant.

@@ -50,6 +50,12 @@ func (e *Editor) snapshot(row store.Row) (snapshot, error) {
 		}
 	case *store.Invitation:
 		s.entity = "invitation"
+	case *store.Enrolment:
+		s.entity = "enrolment"
+	case *store.AccessRequest:
+		s.entity = "access_request"
+	case *store.SignInLink:
+		s.entity = "sign_in_link"
 	case *store.HeldIdentity:
 		s.entity = "held_identity"
 	case *store.ProvisionedTenant:

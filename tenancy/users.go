@@ -1,8 +1,6 @@
 package tenancy
 
 import (
-	"cmp"
-
 	"github.com/usher-sso/usher/internal/address"
 	"github.com/usher-sso/usher/internal/fault"
 	"github.com/usher-sso/usher/store"
@@ -40,39 +38,29 @@ func (e *Editor) UserWithAddress(email address.Email, profile store.Profile) (st
 		return e.CreateUser(email, "", profile)
 	case known == nil:
 		return e.CreateUser(email, owner.ID, profile)
-	case known.DomainTenantID != "" && known.DomainTenantID != idOf(owner):
+	case known.ChangedHands(idOf(owner)):
 		return "", fault.Deny(fault.Conflict, "%s belongs to a user from when another tenant had its domain. "+
 			"Have the person sign in, and relink or split the held identity first.", email)
 	}
 	return known.UserID, nil
 }
 
-// ChangedHands reports whether an address is from when another tenant had its domain. Its mailbox may be someone else's by now.
-func ChangedHands(db *store.DB, email *store.Email) (bool, error) {
-	if email.DomainTenantID == "" {
-		return false, nil
-	}
-	owner, err := db.TenantByDomain(email.Domain)
-	return email.DomainTenantID != idOf(owner), err
-}
-
-// CheckOperatorsAddress lets someone become an operator only by their primary address. That
-// address will open the operators' tenant, and another tenant's provider may have chosen it.
-func (e *Editor) CheckOperatorsAddress(tenant, user store.ID, named address.Email) error {
-	if tenant != store.OperatorsID {
-		return nil
-	}
-	already, operatorErr := IsOperator(e.Tx, user)
-	emails, err := e.Tx.Emails(user)
-	if err = cmp.Or(err, operatorErr); err != nil || already || emails[0].Address == named {
-		return err
-	}
-	return fault.Deny(fault.Conflict, "%s is a further address of the user %s. An operator is named by their primary address: check that it is theirs, and give that.",
-		named, emails[0].Address)
-}
-
 // IsOperator reports whether a user is a member of the operators' tenant, who has not been removed.
 func IsOperator(db *store.DB, user store.ID) (bool, error) {
 	membership, err := db.Tenant(store.OperatorsID).Membership(user)
 	return membership != nil && membership.Status != store.Inactive, err
+}
+
+// RenameAddress follows a provider that has given a user a new address in the place of another.
+func (e *Editor) RenameAddress(row *store.Email, email address.Email, domainTenant store.ID) error {
+	// A removal bars every address that the member has had.
+	if row.Verified {
+		if err := e.Tx.NoteRemovedAddress(row.UserID, row.Address); err != nil {
+			return err
+		}
+	}
+	if err := e.Tx.FollowLinkedAddress(row.UserID, row.Address, email); err != nil {
+		return err
+	}
+	return e.SetAddress(row, email, domainTenant)
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/usher-sso/usher/internal/fault"
 	"github.com/usher-sso/usher/store"
 	"github.com/usher-sso/usher/tenancy"
+	"github.com/usher-sso/usher/tenancy/admission"
 )
 
 // Holder is a live grant whose applicant has just been admitted. Only a Holder gets tokens.
@@ -17,9 +18,11 @@ type Holder struct {
 	Rights     tenancy.Rights
 	// Exchanges counts the token exchanges that led to the grant.
 	Exchanges int
+	// Crossing says that the grant is about to be made by an exchange from another tenant, whose second factor need not count here.
+	Crossing bool
 }
 
-var errGrantEnded = fault.Refuse(CauseGrantEnded, "The grant has expired or has been revoked.")
+var errGrantEnded = fault.Refuse(admission.CauseGrantEnded, "The grant has expired or has been revoked.")
 
 // Hold checks a grant, stored or about to be, of an application. It returns a
 // *fault.Refusal if the grant has ended or its applicant is not admitted, and
@@ -35,6 +38,7 @@ func (g Gate) Hold(db *store.DB, application *store.Application, grant *store.Gr
 			return nil, err
 		}
 		holder.Exchanges = parent.Exchanges + 1
+		holder.Crossing = grant.ID == "" && grant.TenantID != parent.Grant.TenantID
 	}
 	if grant.UserID == "" {
 		return holder, g.holdForMachine(db, holder)
@@ -63,15 +67,18 @@ func (g Gate) holdForPerson(db *store.DB, holder *Holder) error {
 	grant, tenant := holder.Grant, db.Tenant(holder.Grant.TenantID)
 	person, holdings, err := tenant.StandingAndHoldings(grant.ProofID, grant.UserID)
 	if person == nil {
-		return cmp.Or(err, error(fault.Refuse(CauseNotAMember, "The user is not a member of the tenant.")))
+		return cmp.Or(err, error(fault.Refuse(admission.CauseNotAMember, "The user is not a member of the tenant.")))
 	}
-	holder.Person, holder.TenantSlug, holder.Offline, holder.granted = person, person.TenantSlug, grant.Terms.Offline, grant.Terms
+	holder.Person, holder.TenantSlug, holder.Offline = person, person.TenantSlug, grant.Terms.Offline
+	if !holder.Crossing {
+		holder.granted = &grant.Terms
+	}
 	if err := g.Admit(db, holder.Applicant); err != nil {
 		return err
 	}
 	// Withdrawing a consent revokes its grants, but cannot see one that is being made at that moment.
 	if given, err := tenancy.HasConsent(tenant, holder.Application, person.UserID, grant.Terms.Scopes); !given {
-		return cmp.Or(err, error(fault.Refuse(CauseConsentMissing, "The user has not consented to this application in this tenant.")))
+		return cmp.Or(err, error(fault.Refuse(admission.CauseConsentMissing, "The user has not consented to this application in this tenant.")))
 	}
 	holder.Rights, err = tenancy.Holdings(holdings).OfMember(holder.Application.ID).Toward(db, grant.Terms.Audiences)
 	return err
@@ -79,7 +86,7 @@ func (g Gate) holdForPerson(db *store.DB, holder *Holder) error {
 
 func (g Gate) holdForMachine(db *store.DB, holder *Holder) error {
 	if !slices.Contains(holder.Application.GrantTypes, tenancy.GrantClientCredentials) {
-		return fault.Refuse(CauseApplicationDisabled, "The application %s is not a machine.", holder.Application.ClientID)
+		return fault.Refuse(admission.CauseApplicationDisabled, "The application %s is not a machine.", holder.Application.ClientID)
 	}
 	if err := g.Admit(db, holder.Applicant); err != nil {
 		return err

@@ -3,42 +3,62 @@ package access
 import (
 	"cmp"
 	"slices"
-	"time"
 
 	"github.com/usher-sso/usher/internal/fault"
-	"github.com/usher-sso/usher/internal/i18n"
 	"github.com/usher-sso/usher/store"
-	"github.com/usher-sso/usher/tenancy"
+	"github.com/usher-sso/usher/tenancy/admission"
 )
 
-const (
-	// ElevationLifetime is how long after a sign-in its session may make sensitive changes.
-	ElevationLifetime = 5 * time.Minute
-	// providerClockSkew is how far a provider's auth_time may lie behind.
-	providerClockSkew = 5 * time.Minute
-)
-
-// Visitor is a browser's session on Usher's own pages.
+// Visitor is a browser's session on Usher's own pages. It changes only what it opens.
 type Visitor struct {
-	// Person is its best sign-in, with no tenant in view.
+	// Person is its best sign-in, with no tenant in view. Proofs are all those that count, the latest first.
 	Person *store.Standing
-	// Whole says that it speaks for the whole user, and so opens their security
-	// settings; Elevated, that it is also fresh, and had the user's second factor if they have one.
-	Whole, Elevated bool
-	Factors         store.Factors
+	Proofs []*store.Standing
+
 	// Open has a standing for each tenant that the session opens.
 	Open []*store.Standing
+	// Fresh are the tenants that it opens by a fresh sign-in. Changes to sign-in methods act on these.
+	Fresh []store.ID
+	// MayEnrolIn are those of Fresh that accept a new method from it.
+	MayEnrolIn []store.ID
+	// These add the tenants for which it lacks only a first second factor. A passkey is a way in too, so fewer take one.
+	MayAddPasskeyIn, MayAddAuthenticatorIn []store.ID
+	// Reached has a standing for each tenant that it has a way into, whatever the tenant's policy says.
+	Reached []*store.Standing
 
-	whole []store.ID
+	// Whole says that it reaches every tenant that the user has entered. Only then may it change what they all share.
+	Whole bool
+	// Elevated says that one of its sign-ins is fresh.
+	Elevated bool
+	// Factors are all the user's, and Shown those that a fresh sign-in has shown.
+	Factors store.Factors
+	Shown   []store.ID
+
+	needs map[store.ID]Need
 }
 
-// SpeaksForAll reports whether one of the session's proofs speaks for the whole user.
-func (v *Visitor) SpeaksForAll(proof store.ID) bool { return slices.Contains(v.whole, proof) }
+// Need is what one sign-in lacks to elevate its session.
+type Need struct {
+	admission.Lack
+	// Factors are those that would do, if it lacks one.
+	Factors []store.ID
+}
+
+// NeedOf returns false for a sign-in that nothing would make fresh, since it opens nothing.
+func (v *Visitor) NeedOf(proof store.ID) (Need, bool) {
+	need, ok := v.needs[proof]
+	return need, ok
+}
 
 // In returns the standing that opens a tenant, or nil.
-func (v *Visitor) In(tenant store.ID) *store.Standing {
-	if i := slices.IndexFunc(v.Open, func(p *store.Standing) bool { return p.TenantID == tenant }); i >= 0 {
-		return v.Open[i]
+func (v *Visitor) In(tenant store.ID) *store.Standing { return standingIn(v.Open, tenant) }
+
+// Reaches reports whether the session has a way into a tenant.
+func (v *Visitor) Reaches(tenant store.ID) bool { return standingIn(v.Reached, tenant) != nil }
+
+func standingIn(standings []*store.Standing, tenant store.ID) *store.Standing {
+	if i := slices.IndexFunc(standings, func(p *store.Standing) bool { return p.TenantID == tenant }); i >= 0 {
+		return standings[i]
 	}
 	return nil
 }
@@ -46,67 +66,138 @@ func (v *Visitor) In(tenant store.ID) *store.Standing {
 // Visitor returns nil if none of a session's sign-ins counts any more.
 func (g Gate) Visitor(db *store.DB, session store.ID) (*Visitor, error) {
 	proofs, err := db.AccountStandings(session)
-	proofs = slices.DeleteFunc(proofs, func(p store.Standing) bool { return g.Admit(db, Applicant{Person: &p}) != nil })
-	if len(proofs) == 0 {
+	if err != nil {
 		return nil, err
 	}
-	v := &Visitor{Person: &proofs[0]}
-	standings, standingsErr := db.Standings(session)
-	operator, operatorErr := tenancy.IsOperator(db, v.Person.UserID)
-	if v.Factors, err = db.Factors(v.Person.UserID); cmp.Or(err, standingsErr, operatorErr) != nil {
-		return nil, cmp.Or(err, standingsErr, operatorErr)
-	}
-	var opensOperators []store.ID
-	for i := range standings {
-		p := &standings[i]
-		refusal := g.Admit(db, Applicant{Person: p})
-		if refusal == nil && v.In(p.TenantID) == nil {
-			v.Open = append(v.Open, p)
-		}
-		// An operator who lacks only a second factor must be able to add their first.
-		if p.TenantID == store.OperatorsID && (refusal == nil || fault.CauseOf(refusal) == CauseSecondFactorRequired && !v.Factors.Any()) {
-			opensOperators = append(opensOperators, p.ProofID)
-		}
-	}
+	v := &Visitor{needs: map[store.ID]Need{}}
 	for i := range proofs {
-		p := &proofs[i]
-		if whole := p.OpensAll() || operator && p.ConnectionID == store.LinkConnectionID; whole && (!operator || slices.Contains(opensOperators, p.ProofID)) {
-			v.note(p, g.IsFresh(p) && (p.SecondFactor != "" || !v.Factors.Any() || p.ConnectionID == store.LinkConnectionID))
+		if g.Admit(db, Applicant{Person: &proofs[i]}) == nil {
+			v.Proofs = append(v.Proofs, &proofs[i])
 		}
 	}
+	if len(v.Proofs) == 0 {
+		return nil, nil
+	}
+	standings, err := db.Standings(session)
+	if err != nil {
+		return nil, err
+	}
+	if v.Factors, err = db.Factors(v.Proofs[0].UserID); err != nil {
+		return nil, err
+	}
+	standings = slices.DeleteFunc(standings, func(p store.Standing) bool {
+		return p.MembershipStatus != store.Active || p.TenantStatus != store.Active
+	})
+	for i := range standings {
+		g.addTenant(db, v, &standings[i])
+	}
+	v.Whole = !slices.ContainsFunc(standings, func(p store.Standing) bool { return p.Entered && !v.Reaches(p.TenantID) })
+	for _, p := range v.Proofs {
+		if _, opens := v.needs[p.ProofID]; !opens && v.Whole {
+			if err := g.addAccount(db, v, *p, standings); err != nil {
+				return nil, err
+			}
+		}
+	}
+	v.choosePerson()
 	return v, nil
 }
 
-func (v *Visitor) note(p *store.Standing, elevated bool) {
-	if !v.Whole || elevated && !v.Elevated {
-		v.Person, v.Whole, v.Elevated = p, true, elevated
+// addTenant notes what one sign-in does in one tenant. A first entry is left to the sign-in pages, which record it.
+func (g Gate) addTenant(db *store.DB, v *Visitor, p *store.Standing) {
+	counts := slices.ContainsFunc(v.Proofs, func(proof *store.Standing) bool { return proof.ProofID == p.ProofID })
+	if way := admission.WayIn(p); !counts || p.ClosedHere || way == admission.NoWay || way == admission.WayEntry {
+		return
 	}
-	v.whole = append(v.whole, p.ProofID)
+	if !v.Reaches(p.TenantID) {
+		v.Reached = append(v.Reached, p)
+	}
+	refusal := g.Admit(db, Applicant{Person: p})
+	if refusal == nil && v.In(p.TenantID) == nil {
+		v.Open = append(v.Open, p)
+	}
+	canGetFactor := len(p.EnrolledFactors) > 0 || admission.MaySetUpFactor(p)
+	if refusal != nil && (fault.CauseOf(refusal) != admission.CauseSecondFactorRequired || !canGetFactor) {
+		return
+	}
+	lack := g.Freshness(p)
+	if v.note(p, lack); lack != admission.LacksNothing {
+		return
+	}
+	if refusal == nil {
+		v.Fresh = with(v.Fresh, p.TenantID)
+	}
+	if refusal == nil && admission.MayEnrol(p) {
+		v.MayEnrolIn = with(v.MayEnrolIn, p.TenantID)
+	}
+	if admission.MayEnrol(p) {
+		v.MayAddPasskeyIn = with(v.MayAddPasskeyIn, p.TenantID)
+	}
+	if admission.MayEnrol(p) || admission.MaySetUpFactor(p) {
+		v.MayAddAuthenticatorIn = with(v.MayAddAuthenticatorIn, p.TenantID)
+	}
 }
 
-// IsFresh reports whether a sign-in is recent enough for a sensitive change.
-func (g Gate) IsFresh(p *store.Standing) bool {
-	now := g.Env.Now()
-	return now.Sub(p.ProvedAt) < ElevationLifetime && now.Sub(p.AuthTime) < ElevationLifetime+providerClockSkew
-}
-
-// CheckElevation refuses a sign-in that would not speak for the whole user even with a second factor.
-func (g Gate) CheckElevation(db *store.DB, p *store.Standing) error {
-	refusal := fault.Refuse(CauseOutOfReach, "A sign-in at %s does not open this user's whole account.", p.ConnectionSlug)
-	operator, err := tenancy.IsOperator(db, p.UserID)
-	if err != nil || !operator && p.OpensAll() {
+// addAccount lets a sign-in that opens no tenant elevate a Whole session: that of a user who has entered
+// none yet, or whose tenants' policies refuse this method. It then stands for the account as for a tenant.
+func (g Gate) addAccount(db *store.DB, v *Visitor, p store.Standing, standings []store.Standing) error {
+	own := slices.DeleteFunc(slices.Clone(standings), func(in store.Standing) bool {
+		return in.ProofID != p.ProofID || admission.WayIn(&in) == admission.NoWay
+	})
+	if len(own) == 0 && len(v.Reached) > 0 {
+		return nil
+	}
+	for _, in := range own {
+		p.EnrolledFactors = append(p.EnrolledFactors, in.EnrolledFactors...)
+	}
+	if len(p.EnrolledFactors) == 0 {
+		p.EnrolledFactors = v.Factors.IDs()
+	}
+	password, err := db.Password(p.UserID)
+	if err != nil {
 		return err
 	}
-	if !operator {
-		return refusal.WithFix("Have the person sign in with their primary address, a password or a passkey.").
-			WithPublic(i18n.T("That way of signing in does not open your whole account. Use your primary address, a password or a passkey."))
+	p.PasswordEnrolled, p.FactorIDs = password != nil, v.Factors.Only(p.EnrolledFactors).Only(p.FactorIDs).IDs()
+	v.note(&p, g.Freshness(&p))
+	return nil
+}
+
+// note keeps, for each sign-in, the least that it lacks in any tenant.
+func (v *Visitor) note(p *store.Standing, lack admission.Lack) {
+	need, noted := v.needs[p.ProofID]
+	if !noted || lack < need.Lack {
+		need.Lack = lack
 	}
-	asOperator, err := db.Tenant(store.OperatorsID).Standing(p.ProofID)
-	if asOperator != nil && (p.OpensAll() || p.ConnectionID == store.LinkConnectionID) {
-		if closed := g.Admit(db, Applicant{Person: asOperator}); closed == nil || fault.CauseOf(closed) == CauseSecondFactorRequired {
-			return nil
+	need.Factors = append(need.Factors, p.EnrolledFactors...)
+	v.needs[p.ProofID] = need
+	if lack == admission.LacksNothing {
+		v.Elevated, v.Shown = true, append(v.Shown, p.FactorIDs...)
+	}
+}
+
+// choosePerson takes the sign-in that lacks least. Unless the session is Whole, it is not told the primary address, which may be another tenant's.
+func (v *Visitor) choosePerson() {
+	lack := func(p *store.Standing) admission.Lack {
+		if need, ok := v.needs[p.ProofID]; ok {
+			return need.Lack
+		}
+		return admission.LacksNewSignIn + 1
+	}
+	v.Person = slices.MinFunc(v.Proofs, func(a, b *store.Standing) int { return cmp.Compare(lack(a), lack(b)) })
+	for _, p := range v.Proofs {
+		switch {
+		case v.Whole:
+		case len(v.Reached) > 0:
+			p.Email, p.EmailVerified = v.Reached[0].Email, v.Reached[0].EmailVerified
+		default:
+			p.Email, p.EmailVerified = p.VouchedAddress, p.Vouched && p.VouchedAddress != ""
 		}
 	}
-	return cmp.Or(err, error(refusal.WithFix("Have the operator use a sign-in that opens the operators' tenant.").
-		WithPublic(i18n.T("An operator's account takes a sign-in that opens the operators' tenant. Use one, or run usher operator link."))))
+}
+
+func with(ids []store.ID, id store.ID) []store.ID {
+	if slices.Contains(ids, id) {
+		return ids
+	}
+	return append(ids, id)
 }

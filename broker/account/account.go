@@ -23,8 +23,12 @@ import (
 // Why a session may not do something.
 var (
 	ErrSignedOut = errors.New("the browser has no session")
-	// ErrElevate asks for a fresh sign-in that speaks for the whole user.
+	// ErrElevate asks for a fresh sign-in.
 	ErrElevate = errors.New("this takes an elevated session")
+	// ErrNotWhole is for what all the user's tenants share.
+	ErrNotWhole = errors.New("this takes a session that reaches all the user's tenants")
+	// ErrPassword asks for the present password, which opens a tenant that the session does not.
+	ErrPassword = errors.New("this takes the present password")
 )
 
 // Service opens people's accounts.
@@ -37,11 +41,11 @@ type Service struct {
 // Need is how much a session must have shown.
 type Need int
 
-// A session that is not Whole sees only the tenants that it opens.
+// Whole and Elevated are as in access.Visitor, and can be combined.
 const (
-	SignedIn Need = iota
-	Whole
-	Elevated
+	SignedIn Need = 0
+	Whole    Need = 1
+	Elevated Need = 2
 )
 
 // Visit is one request of a signed-in browser.
@@ -73,11 +77,14 @@ func (s *Service) Visit(ctx context.Context, browser *signin.Browser) (*Visit, e
 	return v, err
 }
 
-// Meets returns ErrElevate unless the session has shown enough.
+// Meets returns ErrNotWhole or ErrElevate unless the session has shown enough.
 func (v *Visit) Meets(need Need) error { return meets(v.Visitor, need) }
 
 func meets(visitor *access.Visitor, need Need) error {
-	if need == Whole && !visitor.Whole || need == Elevated && !visitor.Elevated {
+	if need&Whole != 0 && !visitor.Whole {
+		return ErrNotWhole
+	}
+	if need&Elevated != 0 && !visitor.Elevated {
 		return ErrElevate
 	}
 	return nil
@@ -108,20 +115,11 @@ func (v *Visit) change(need Need, do func(change) error) error {
 	})
 }
 
-// memberships leaves out those of deleted tenants, in which the user could put nothing right.
-func (c change) memberships() ([]store.Membership, error) {
-	memberships, err := c.Tx.MembershipsOf(c.User)
-	memberships = slices.DeleteFunc(memberships, func(m store.Membership) bool {
-		tenant, tenantErr := c.Tx.TenantByID(m.TenantID)
-		err = cmp.Or(err, tenantErr)
-		return tenant == nil || tenant.Status == store.Deleted
-	})
-	return memberships, err
-}
-
 // keepingAdmins makes a change, and refuses it if a tenant that has other members, or the operators', would lose its last admin.
+// It looks only at the tenants that the session opens, since it changes no other.
 func (c change) keepingAdmins(do func() error) error {
-	memberships, err := c.memberships()
+	memberships, err := c.Tx.MembershipsOf(c.User)
+	memberships = slices.DeleteFunc(memberships, func(m store.Membership) bool { return c.In(m.TenantID) == nil })
 	slices.SortFunc(memberships, func(a, b store.Membership) int { return cmp.Compare(a.TenantID, b.TenantID) })
 	var run []store.ID
 	for _, membership := range memberships {

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/usher-sso/usher/broker/access"
 	"github.com/usher-sso/usher/internal/address"
 	"github.com/usher-sso/usher/internal/i18n"
 	"github.com/usher-sso/usher/store"
@@ -14,12 +15,14 @@ import (
 
 const maxContacts = 10
 
-// Emails lists the user's addresses, the primary one first.
-func (v *Visit) Emails() ([]store.Email, error) {
-	if !v.Whole {
-		return nil, nil
-	}
-	return v.db.Emails(v.user)
+// Emails lists the user's addresses, the primary one first. A session that is not Whole sees only those of the tenants that it reaches.
+func (v *Visit) Emails() ([]store.Email, error) { return emailsShown(v.db, v.Visitor) }
+
+func emailsShown(db *store.DB, visitor *access.Visitor) ([]store.Email, error) {
+	emails, err := db.Emails(visitor.Person.UserID)
+	return slices.DeleteFunc(emails, func(email store.Email) bool {
+		return !visitor.Whole && !slices.ContainsFunc(visitor.Reached, func(p *store.Standing) bool { return p.MemberAddress == email.Address || p.Email == email.Address })
+	}), err
 }
 
 // AddEmail mails a code to an address. It answers alike whether or not another user has it.
@@ -69,29 +72,38 @@ func (v *Visit) ConfirmEmail(ticket, code string) error {
 	})
 }
 
-// onEmail changes one of the user's other addresses. It does nothing if there is no such one.
-func (v *Visit) onEmail(id store.ID, do func(c change, primary, other *store.Email) error) error {
-	return v.change(Elevated, func(c change) error {
-		emails, err := c.Tx.Emails(c.User)
-		if i := slices.IndexFunc(emails, func(email store.Email) bool { return email.ID == id }); i > 0 {
-			return do(c, &emails[0], &emails[i])
+// onEmail changes one of the user's other addresses. It does nothing if the session sees no such one.
+func (v *Visit) onEmail(need Need, id store.ID, do func(c change, primary, other *store.Email) error) error {
+	return v.change(need, func(c change) error {
+		all, err := c.Tx.Emails(c.User)
+		if err != nil {
+			return err
+		}
+		shown, err := emailsShown(c.Tx, c.Visitor)
+		if i := slices.IndexFunc(shown, func(email store.Email) bool { return email.ID == id && !email.IsPrimary }); i >= 0 {
+			return do(c, &all[0], &shown[i])
 		}
 		return err
 	})
 }
 
-// MakeEmailPrimary also tells the address that was primary.
+// MakeEmailPrimary has the tenants that the session reaches show the address, and tells the one that was primary.
 func (v *Visit) MakeEmailPrimary(id store.ID) error {
-	return v.onEmail(id, func(c change, old, chosen *store.Email) error {
+	return v.onEmail(Whole|Elevated, id, func(c change, old, chosen *store.Email) error {
 		passedOn, err := tenancy.ChangedHands(c.Tx, chosen)
 		if err != nil || passedOn || !chosen.Verified {
 			return cmp.Or(err, i18n.Refuse("", i18n.T("That address must be confirmed again. Remove it, and add it anew.")))
 		}
-		err = c.keepingWayIn(func() error {
-			return cmp.Or(c.Edit("", old, func() { old.IsPrimary = false }), c.Edit("", chosen, func() { chosen.IsPrimary = true }))
-		})
-		if err != nil {
+		if err := c.Edit("", old, func() { old.IsPrimary = false }); err != nil {
 			return err
+		}
+		if err := c.Edit("", chosen, func() { chosen.IsPrimary = true }); err != nil {
+			return err
+		}
+		for _, p := range c.Reached {
+			if err := c.ShowEmail(p.TenantID, c.User, chosen.Address); err != nil {
+				return err
+			}
 		}
 		var former []address.Email
 		if old.Verified {
@@ -101,14 +113,36 @@ func (v *Visit) MakeEmailPrimary(id store.ID) error {
 	})
 }
 
-// RemoveEmail removes an address that is not the primary one.
+// RemoveEmail removes an address that is not the primary one. It stays while a tenant that the session does not open uses it.
 func (v *Visit) RemoveEmail(id store.ID) error {
-	return v.onEmail(id, func(c change, _, email *store.Email) error {
-		if email.Verified {
-			if err := c.Tx.NoteRemovedAddress(c.User, email.Address); err != nil {
-				return err
+	return v.onEmail(Elevated, id, func(c change, primary, email *store.Email) error {
+		memberships, err := tenancy.LiveMemberships(c.Tx, c.User)
+		if err != nil {
+			return err
+		}
+		for _, membership := range memberships {
+			switch {
+			case membership.Address != email.Address && membership.Email != email.Address:
+			case !slices.Contains(c.Fresh, membership.TenantID):
+				return i18n.Refuse("", i18n.T("This address is still in use where this sign-in does not reach. Sign in there too, and try again."))
+			case membership.Email == email.Address && c.Whole:
+				if err := c.ShowEmail(membership.TenantID, c.User, primary.Address); err != nil {
+					return err
+				}
 			}
 		}
-		return cmp.Or(c.Forget(email), c.Announce("remove_address", i18n.T("The address %s was removed from your account.", email.Address.Readable())))
+		return c.keepingWaysIn(func() error { return c.removeEmail(email) })
 	})
+}
+
+func (c change) removeEmail(email *store.Email) error {
+	if email.Verified {
+		if err := c.Tx.NoteRemovedAddress(c.User, email.Address); err != nil {
+			return err
+		}
+	}
+	if err := c.Forget(email); err != nil {
+		return err
+	}
+	return c.Announce("remove_address", i18n.T("The address %s was removed from your account.", email.Address.Readable()))
 }

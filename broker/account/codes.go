@@ -38,7 +38,7 @@ func (c change) purpose(kind string) string { return kind + ":" + string(c.Perso
 // sendCode begins a Proving. send delivers the code.
 func (v *Visit) sendCode(kind, target string, send func(c change, code string) error) (Proving, error) {
 	proving, code := Proving{Target: target, Ticket: secret.New()}, secret.NewCode()
-	return proving, v.change(Elevated, func(c change) error {
+	return proving, v.change(Whole|Elevated, func(c change) error {
 		fromUser, userErr := c.Tx.Take(codesFromUser, string(c.User))
 		toTarget, err := c.Tx.Take(codesToTarget, target)
 		if err = cmp.Or(userErr, err); err != nil || !fromUser || !toTarget {

@@ -57,7 +57,7 @@ func (v *Visit) ConfirmPhone(ticket, code string) error {
 
 // onPhone changes one of the user's numbers. It does nothing if there is no such one.
 func (v *Visit) onPhone(id store.ID, do func(c change, phones []store.Phone, i int) error) error {
-	return v.change(Elevated, func(c change) error {
+	return v.change(Whole|Elevated, func(c change) error {
 		phones, err := c.Tx.Phones(c.User)
 		if i := slices.IndexFunc(phones, func(phone store.Phone) bool { return phone.ID == id }); i >= 0 {
 			return do(c, phones, i)

@@ -8,12 +8,9 @@ import (
 
 	"golang.org/x/text/language"
 
-	"github.com/usher-sso/usher/internal/address"
 	"github.com/usher-sso/usher/internal/i18n"
 	"github.com/usher-sso/usher/internal/plain"
-	"github.com/usher-sso/usher/store"
 	"github.com/usher-sso/usher/tenancy"
-	"github.com/usher-sso/usher/tenancy/users"
 )
 
 const maxNameLength = 100
@@ -65,7 +62,7 @@ func (v *Visit) SaveProfile(p Profile) error {
 
 // SetUsername gives the user a name to sign in by, or for "" takes it away.
 func (v *Visit) SetUsername(typed string) error {
-	return v.change(Elevated, func(c change) error {
+	return v.change(Whole|Elevated, func(c change) error {
 		username := tenancy.SpellUsername(typed)
 		taken, takenErr := c.Tx.UserByUsername(username)
 		user, err := c.Tx.User(c.User)
@@ -80,34 +77,5 @@ func (v *Visit) SetUsername(typed string) error {
 			return i18n.Refuse("username", i18n.T("That username is not available."))
 		}
 		return cmp.Or(c.Edit("", user, func() { user.Username = username }), c.Announce("change_username", i18n.T("Your username was changed.")))
-	})
-}
-
-// Export returns what Usher holds about the user.
-func (v *Visit) Export() (export users.UserExport, err error) {
-	err = v.change(Elevated, func(c change) error {
-		user, err := c.Tx.User(c.User)
-		if err == nil {
-			export, err = users.ExportOwn(c.Env, c.Tx, user)
-		}
-		return cmp.Or(err, c.Announce("export", i18n.T("Your account's data was downloaded.")))
-	})
-	return export, err
-}
-
-// Delete closes the account, for someone who has typed its address. An operator can restore or erase it.
-func (v *Visit) Delete(typed string) error {
-	return v.change(Elevated, func(c change) error {
-		if email, _ := address.ParseTyped(typed); email != c.Person.Email {
-			return i18n.Refuse("confirm", i18n.T("Type your primary address to confirm."))
-		}
-		user, err := c.Tx.User(c.User)
-		if err == nil {
-			err = c.keepingAdmins(func() error { return c.Edit("", user, func() { user.Status = store.Deleted }) })
-		}
-		if err != nil {
-			return err
-		}
-		return cmp.Or(tenancy.EndSessions(c.Tx, c.Tx.OpenSessions, c.User), c.Announce("delete_own", i18n.T("Your account was deleted.")))
 	})
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/usher-sso/usher/broker/sessions"
 	"github.com/usher-sso/usher/store"
 	"github.com/usher-sso/usher/tenancy"
 )
@@ -67,9 +68,14 @@ func (v *Visit) EndOtherSessions() error {
 	return v.change(Whole, func(c change) error { return c.endSessions(c.isOther) })
 }
 
-// EndAllSessions ends this one too.
+// EndAllSessions ends this one too, and those of other accounts in this browser.
 func (v *Visit) EndAllSessions() error {
-	return v.change(Whole, func(c change) error { return c.endSessions(func(store.ID) bool { return true }) })
+	return v.change(Whole, func(c change) error {
+		if err := c.endSessions(func(store.ID) bool { return true }); err != nil {
+			return err
+		}
+		return sessions.EndBrowser(c.Tx, v.browser.Session)
+	})
 }
 
 func (c change) isOther(session store.ID) bool { return session != c.Person.SessionID }

@@ -16,11 +16,13 @@ type Tenant struct {
 	ID             store.ID
 	Slug, Name     string
 	Default, Guest bool
+	// Open says that the session opens it, and so may leave it.
+	Open bool
 	// Manages says that the user has some permission of Usher's there.
 	Manages bool
 }
 
-// Tenants lists all the user's or, to a session that is not Whole, those that it opens.
+// Tenants lists all the user's or, to a session that is not Whole, those that it reaches.
 func (v *Visit) Tenants() (shown []Tenant, err error) {
 	memberships, err := v.db.MembershipsOf(v.user)
 	for _, membership := range memberships {
@@ -29,9 +31,9 @@ func (v *Visit) Tenants() (shown []Tenant, err error) {
 		if err = cmp.Or(err, tenantErr); err != nil {
 			return nil, err
 		}
-		if membership.Status == store.Active && tenant.Status == store.Active && (v.Whole || v.In(tenant.ID) != nil) {
+		if membership.Status == store.Active && tenant.Status == store.Active && (v.Whole || v.Reaches(tenant.ID)) {
 			shown = append(shown, Tenant{
-				ID: tenant.ID, Slug: tenant.Slug, Name: tenant.Name, Default: membership.IsDefault && v.Whole, Guest: membership.IsGuest,
+				ID: tenant.ID, Slug: tenant.Slug, Name: tenant.Name, Default: membership.IsDefault && v.Whole, Guest: membership.IsGuest, Open: v.In(tenant.ID) != nil,
 				Manages: slices.ContainsFunc(tenancy.Holdings(holdings).At("").Permissions, tenancy.IsBuiltInPermission),
 			})
 		}
@@ -58,13 +60,20 @@ func (v *Visit) MakeDefault(tenant store.ID) error {
 // Leave takes the user out of a tenant. Only an invitation or an admin brings them back.
 func (v *Visit) Leave(tenant store.ID) error {
 	return v.onMembership(Elevated, tenant, func(c change, membership *store.Membership) error {
-		brand, err := tenancy.FindBrand(c.Tx, tenant)
-		if err == nil {
-			err = c.keepingAdmins(func() error { return members.Leave(c.Env, c.Editor, membership) })
+		if !slices.Contains(c.Fresh, tenant) {
+			return errOpensNone
 		}
-		if err != nil {
-			return err
-		}
-		return notify.Notice(c.Env, c.Tx, c.User, c.Language, i18n.T("You have left %s.", brand.Name))
+		return c.leave(membership)
 	})
+}
+
+func (c change) leave(membership *store.Membership) error {
+	brand, err := tenancy.FindBrand(c.Tx, membership.TenantID)
+	if err != nil {
+		return err
+	}
+	if err := c.keepingAdmins(func() error { return members.Leave(c.Env, c.Editor, membership) }); err != nil {
+		return err
+	}
+	return notify.Notice(c.Env, c.Tx, c.User, c.Language, i18n.T("You have left %s.", brand.Name))
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/usher-sso/usher/internal/fault"
 	"github.com/usher-sso/usher/store"
 	"github.com/usher-sso/usher/tenancy"
+	"github.com/usher-sso/usher/tenancy/admission"
 )
 
 const (
@@ -41,8 +42,15 @@ func (e *Endpoint) exchange(ctx context.Context, r request) (*tokens.Response, e
 		return nil, tokens.Refused(protocol.InvalidRequest, err)
 	}
 	order.NoIDToken = true
+	if order.Holder.Crossing {
+		retell(&grant.Terms, order.Holder.Person)
+	}
 	response, err := e.Tokens.Issue(ctx, order, func(tx *store.DB) error {
 		if person := order.Holder.Person; person != nil {
+			editor := &tenancy.Editor{Tx: tx, Sealer: e.Env.Sealer, Actor: tenancy.UserActor(person.UserID)}
+			if err := editor.NoteEntry(person); err != nil {
+				return err
+			}
 			if err := tx.Tenant(grant.TenantID).AddSessionApplication(person.SessionID, r.client.ID); err != nil {
 				return err
 			}
@@ -51,6 +59,14 @@ func (e *Endpoint) exchange(ctx context.Context, r request) (*tokens.Response, e
 	})
 	response.IssuedTokenType = accessTokenType
 	return response, err
+}
+
+// retell has the terms describe the sign-in as the new tenant sees it: each counts only its own second factors.
+func retell(terms *store.Terms, person *store.Standing) {
+	terms.Methods, terms.SecondFactor = admission.MethodsOf(person), admission.FactorOf(person)
+	if terms.ACR != "" && !admission.HasTwoFactors(person) {
+		terms.ACR = protocol.ACROneFactor
+	}
 }
 
 // errClosedTenant is the same for a missing tenant as for a closed one.

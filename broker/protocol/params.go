@@ -70,3 +70,9 @@ func WithQuery(address string, params url.Values) string {
 	}
 	return address + "?" + params.Encode()
 }
+
+// The values of acr count the factors that Usher checked, or the provider says it did.
+const (
+	ACROneFactor  = "1"
+	ACRTwoFactors = "2"
+)

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"net/url"
+	"slices"
 	"time"
 
 	"github.com/usher-sso/usher/broker/protocol"
@@ -34,14 +35,20 @@ func (s *Service) Logout(ctx context.Context, params url.Values, cookie string, 
 	if err != nil {
 		return Farewell{}, err
 	}
-	session, err := Find(s.env.Store.Read(ctx), cookie)
+	// The cookie's own session may have ended, and left another account signed in behind it.
+	sessions, err := s.env.Store.Read(ctx).SessionsInBrowser(secret.Hash(cookie))
 	if err != nil {
 		return Farewell{}, err
+	}
+	var session *store.Session
+	if len(sessions) > 0 {
+		current := slices.IndexFunc(sessions, func(open store.Session) bool { return secret.Matches(cookie, open.CookieHash) })
+		session = &sessions[max(current, 0)]
 	}
 	if session != nil && session.ID != hint.SessionID && !confirmed {
 		return Farewell{Confirm: true}, nil
 	}
-	err = s.env.Store.Write(ctx, func(tx *store.DB) error { return endForLogout(tx, session, hint) })
+	err = s.env.Store.Write(ctx, func(tx *store.DB) error { return endForLogout(tx, cookie, hint) })
 	farewell := Farewell{Handoff: providers.Handoff{URL: returnTo}}
 	// Only the session's own browser goes on to the provider, since the way there shows the provider's ID token.
 	if err == nil && session != nil {
@@ -53,19 +60,24 @@ func (s *Service) Logout(ctx context.Context, params url.Values, cookie string, 
 	return farewell, err
 }
 
-// endForLogout ends all that the user has in the browser, if it has a session. An
-// ID token alone proves no such presence, so it ends only its own tenant's access.
-func endForLogout(tx *store.DB, session *store.Session, hint tokens.Claims) error {
-	if session != nil {
-		sessions, err := tx.SessionsInBrowser(session.ID)
-		for _, other := range sessions {
-			if err == nil {
-				err = tenancy.EndSession(tx, other.ID, endedByUser)
-			}
-		}
-		if err != nil {
+// EndBrowser ends the sessions of every account in the browser that has a cookie.
+func EndBrowser(tx *store.DB, cookie string) error {
+	sessions, err := tx.SessionsInBrowser(secret.Hash(cookie))
+	if err != nil {
+		return err
+	}
+	for _, session := range sessions {
+		if err := tenancy.EndSession(tx, session.ID, endedByUser); err != nil {
 			return err
 		}
+	}
+	return nil
+}
+
+// endForLogout ends all that the browser has. An ID token alone proves no such presence, so it ends only its own tenant's access.
+func endForLogout(tx *store.DB, cookie string, hint tokens.Claims) error {
+	if err := EndBrowser(tx, cookie); err != nil {
+		return err
 	}
 	hinted, err := tx.SessionByID(hint.SessionID)
 	if hinted == nil || hinted.EndedAt != nil {

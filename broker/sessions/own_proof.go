@@ -12,39 +12,50 @@ import (
 // OwnProof is a sign-in that Usher itself has checked, with no provider.
 type OwnProof struct {
 	Identity *store.ExternalIdentity
-	// Since is when its password or passkey was made.
-	Since  *time.Time
-	Factor store.Factor
+	// PasskeyID is set for a sign-in by passkey.
+	PasskeyID store.ID
+	Shown
+}
+
+// Shown is a second factor that the person has just shown. A recovery code stands in for several.
+type Shown struct {
+	Factor    store.Factor
+	FactorIDs []store.ID
 }
 
 // AddOwnProof is AddProof for an OwnProof.
 func AddOwnProof(tx *store.DB, session Opened, own OwnProof) (store.ID, error) {
 	now := tx.Now()
 	proof := &store.SessionProof{
-		SessionID: session.ID, ConnectionID: own.Identity.ConnectionID, IdentityID: own.Identity.ID, CredentialSince: own.Since,
-		AuthTime: now, ProvedAt: now, Confirmation: store.Confirmation{ConfirmedAt: now},
-		// RFC 8176.
-		Methods: map[store.ID][]string{store.PasswordConnectionID: {"pwd"}, store.LinkConnectionID: {"otp"}}[own.Identity.ConnectionID],
+		SessionID: session.ID, ConnectionID: own.Identity.ConnectionID, IdentityID: own.Identity.ID, Confirmation: store.Confirmation{ConfirmedAt: now},
+		Evidence: store.Evidence{
+			AuthTime: now, ProvedAt: now, PasskeyID: own.PasskeyID, SecondFactor: own.Factor, FactorIDs: own.FactorIDs,
+			// RFC 8176.
+			Methods: map[store.ID][]string{store.PasswordConnectionID: {"pwd"}, store.LinkConnectionID: {"otp"}}[own.Identity.ConnectionID],
+		},
 	}
-	setFactor(proof, own.Factor)
 	err := session.save(tx, proof, nil)
 	return proof.ID, err
 }
 
 // AddFactor records that the person behind a proof has just shown a second factor.
-func AddFactor(tx *store.DB, id store.ID, factor store.Factor) error {
+func AddFactor(tx *store.DB, id store.ID, shown Shown) error {
 	proof, err := tx.Proof(id)
 	if proof == nil {
 		return err
 	}
-	setFactor(proof, factor)
-	return tx.SaveFactor(proof)
+	proof.SecondFactor, proof.FactorIDs = shown.Factor, slices.Concat(proof.FactorIDs, shown.FactorIDs)
+	return tx.SaveFurtherProof(proof)
 }
 
-// setFactor names a passkey pop, and not hwk or swk: with no attestation, Usher cannot know where the key lies.
-func setFactor(proof *store.SessionProof, factor store.Factor) {
-	methods := map[store.Factor][]string{store.FactorCode: {"mfa", "otp"}, store.FactorPasskey: {"mfa", "pop", "user"}}[factor]
-	proof.SecondFactor, proof.Methods = factor, slices.Compact(slices.Sorted(slices.Values(slices.Concat(proof.Methods, methods))))
+// ConfirmPresence records that the person behind a proof has just entered a mailed code, which makes up for a missing auth_time.
+func ConfirmPresence(tx *store.DB, id store.ID) error {
+	proof, err := tx.Proof(id)
+	if proof == nil || !proof.AuthTimeAssumed {
+		return err
+	}
+	proof.AuthTimeAssumed = false
+	return tx.SaveFurtherProof(proof)
 }
 
 // Visit returns who has a cookie, or nil.

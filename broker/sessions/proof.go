@@ -17,8 +17,11 @@ func (s *Service) AddProof(tx *store.DB, session Opened, match mapping.Match, id
 	now := tx.Now()
 	proof := &store.SessionProof{
 		SessionID: session.ID, ConnectionID: match.Identity.ConnectionID, IdentityID: match.Identity.ID,
-		Vouched: match.Vouched, VouchingTenantID: match.VouchingTenantID,
-		AuthTime: identity.AuthTime, Methods: methodsOf(identity), Employer: match.Employer, ProvedAt: now,
+		Evidence: store.Evidence{
+			Vouched: match.Vouched, VouchingTenantID: match.VouchingTenantID, ProvedAt: now,
+			AuthTime: identity.AuthTime, AuthTimeAssumed: identity.AuthTime.IsZero(), Methods: methodsOf(identity),
+		},
+		Employer:          match.Employer,
 		UpstreamSessionID: plain.Clip(identity.Session.ID, maxUpstreamID), UpstreamSubject: plain.Clip(identity.Session.Subject, maxUpstreamID),
 		Confirmation: store.Confirmation{ConfirmedAt: now},
 	}

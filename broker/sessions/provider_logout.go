@@ -57,7 +57,7 @@ func (s *Service) endAtProvider(ctx context.Context, connection *store.Connectio
 	}
 	return s.env.Store.Write(ctx, func(tx *store.DB) error {
 		for _, session := range sessions {
-			if err := tenancy.EndSession(tx, session, endedByProvider); err != nil {
+			if err := tenancy.EndSignIn(tx, session, endedByProvider, func(p *store.Standing) bool { return p.ConnectionID == connection.ID }); err != nil {
 				return err
 			}
 		}

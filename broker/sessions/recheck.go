@@ -66,19 +66,16 @@ func (s *Service) noteAnswer(ctx context.Context, at *atProvider, identity *prov
 	})
 }
 
-// withdraw ends the session. A credential that all the identity's sessions
+// withdraw ends the sign-in. A credential that all the identity's sessions
 // share is dead for them too, and must not end the next one.
 func withdraw(tx *store.DB, at *atProvider) error {
 	if len(at.session.Lasting) == 0 {
-		return tenancy.EndSession(tx, at.proof.SessionID, endedByRecheck)
+		return tenancy.EndSignIn(tx, at.proof.SessionID, endedByRecheck, func(p *store.Standing) bool { return p.ProofID == at.proof.ID })
 	}
-	sessions, err := tx.SessionsOfIdentity(at.identity.ID)
-	for _, session := range sessions {
-		if err == nil {
-			err = tenancy.EndSession(tx, session.ID, endedByRecheck)
-		}
+	if err := tenancy.EndSignInsWith(tx, at.identity.UserID, at.identity.ID, endedByRecheck); err != nil {
+		return err
 	}
-	return cmp.Or(err, tx.KeepCredential(at.identity.ID, nil))
+	return tx.KeepCredential(at.identity.ID, nil)
 }
 
 func ask(ctx context.Context, at *atProvider, expect providers.Expectations) (*providers.Identity, error) {

@@ -7,12 +7,14 @@ import (
 
 	"github.com/riverqueue/river"
 
+	"github.com/usher-sso/usher/broker/access"
 	"github.com/usher-sso/usher/broker/keys"
 	"github.com/usher-sso/usher/broker/tokens"
 	"github.com/usher-sso/usher/broker/upstream"
 	"github.com/usher-sso/usher/internal/secret"
 	"github.com/usher-sso/usher/store"
 	"github.com/usher-sso/usher/tenancy"
+	"github.com/usher-sso/usher/tenancy/admission"
 	"github.com/usher-sso/usher/tenancy/core"
 )
 
@@ -61,6 +63,9 @@ type Opened struct {
 	ID     store.ID
 	Cookie string
 	isNew  bool
+	// others are the user's other live sessions, newest first, if this new one takes them past limit.
+	others []store.Session
+	limit  int
 }
 
 func (o Opened) save(tx *store.DB, proof *store.SessionProof, bindings []store.ID) error {
@@ -76,7 +81,7 @@ func (o Opened) save(tx *store.DB, proof *store.SessionProof, bindings []store.I
 func (s *Service) Open(tx *store.DB, browser Browser, user store.ID) (Opened, error) {
 	cookie, origin, mark := browser.Cookie, browser.Origin, secret.Hash(browser.Mark)
 	if cookie != "" {
-		if err := tx.MarkBrowser(user, secret.Hash(cookie), mark); err != nil {
+		if err := tx.MarkBrowser(secret.Hash(cookie), mark); err != nil {
 			return Opened{}, err
 		}
 	}
@@ -91,9 +96,6 @@ func (s *Service) Open(tx *store.DB, browser Browser, user store.ID) (Opened, er
 		}
 	}
 	limit, err := tenancy.MaxSessionsPerUser.From(setting)
-	for i := int(limit) - 1; i >= 0 && i < len(live) && err == nil; i++ {
-		err = tenancy.EndSession(tx, live[i].ID, endedByLimit)
-	}
 	if err != nil {
 		return Opened{}, err
 	}
@@ -101,5 +103,46 @@ func (s *Service) Open(tx *store.DB, browser Browser, user store.ID) (Opened, er
 		ID: store.NewID(), UserID: user, CookieHash: secret.Hash(newCookie), BrowserHash: mark, Address: origin.Address, Agent: origin.Agent,
 		LastUsedAt: now, ExpiresAt: now.Add(limits.MaxLifetime),
 	}
-	return Opened{ID: session.ID, Cookie: newCookie, isNew: true}, tx.AddSession(session)
+	opened := Opened{ID: session.ID, Cookie: newCookie, isNew: true}
+	if limit > 0 && len(live) >= int(limit) {
+		opened.others, opened.limit = live, int(limit)
+	}
+	return opened, tx.AddSession(session)
+}
+
+// Cap ends the user's oldest sessions that a new one takes past MaxSessionsPerUser. standings are the new one's.
+// It leaves out those with another way into a tenant that this one does not open, so that one tenant's provider cannot end another's sessions.
+func (o Opened) Cap(tx *store.DB, gate access.Gate, standings []store.Standing) error {
+	if len(o.others) == 0 {
+		return nil
+	}
+	opened := gate.TenantsOpened(tx, standings)
+	isClosed := func(tenant store.ID) bool { return !slices.Contains(opened, tenant) }
+	opensAll := !slices.ContainsFunc(standings, func(p store.Standing) bool { return isClosed(p.TenantID) })
+	count := 1
+	for _, other := range o.others {
+		if !opensAll {
+			theirs, err := tx.Standings(other.ID)
+			if err != nil {
+				return err
+			}
+			if slices.ContainsFunc(tenancy.TenantsReached(theirs), isClosed) && !sameSignIns(standings, theirs) {
+				continue
+			}
+		}
+		if count++; count <= o.limit {
+			continue
+		}
+		if err := tenancy.EndSession(tx, other.ID, endedByLimit); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// sameSignIns reports whether all of another session's sign-ins used a password, passkey or account that this one has too.
+func sameSignIns(ours, theirs []store.Standing) bool {
+	return !slices.ContainsFunc(theirs, func(their store.Standing) bool {
+		return !slices.ContainsFunc(ours, func(our store.Standing) bool { return admission.CredentialOf(&our) == admission.CredentialOf(&their) })
+	})
 }

@@ -5,33 +5,21 @@ import (
 	"context"
 	"encoding/json"
 	"slices"
-	"strings"
 	"time"
 
-	"github.com/usher-sso/usher/broker/protocol"
+	"github.com/usher-sso/usher/broker/sessions"
 	"github.com/usher-sso/usher/internal/address"
 	"github.com/usher-sso/usher/internal/fault"
 	"github.com/usher-sso/usher/internal/i18n"
-	"github.com/usher-sso/usher/internal/plain"
 	"github.com/usher-sso/usher/internal/secret"
-	"github.com/usher-sso/usher/internal/throttle"
 	"github.com/usher-sso/usher/mapping"
 	"github.com/usher-sso/usher/providers"
 	"github.com/usher-sso/usher/store"
-	"github.com/usher-sso/usher/tenancy"
+	"github.com/usher-sso/usher/tenancy/admission"
 	"github.com/usher-sso/usher/tenancy/notify"
 )
 
-const (
-	claimantLabel = "claimant"
-	maxCodeTries  = 5
-)
-
-// NewCodeMails returns the throttle for Service.CodeMails.
-func NewCodeMails(now func() time.Time) *throttle.Throttle {
-	const burst, every = 5, 10 * time.Minute
-	return throttle.New(every, burst, now)
-}
+const claimantLabel = "claimant"
 
 // claimant is a verified identity whose address its connection does not vouch
 // for. It is kept sealed, so a proof is bound to this one subject and browser.
@@ -66,10 +54,7 @@ func (f *flow) unseal(db *store.DB, sealed []byte) (c claimant, connection *stor
 // mailCode begins the proof of an address.
 func (f *flow) mailCode(ctx context.Context, connection *store.Connection, identity *providers.Identity) (Step, error) {
 	email, _ := address.Parse(identity.Email) // mapping has read it
-	if wait := f.CodeMails.Take(string(email)); wait > 0 {
-		return nil, protocol.TooOften(wait)
-	}
-	code, handle := secret.NewCode(), secret.New()
+	code := secret.NewCode()
 	sealed, err := f.seal(claimant{
 		Connection: connection.ID, SubjectScope: connection.SubjectScope, Identity: identity,
 		CodeHash: secret.Hash(code), ExpiresAt: f.Env.Now().Add(PendingLifetime),
@@ -77,47 +62,29 @@ func (f *flow) mailCode(ctx context.Context, connection *store.Connection, ident
 	if err != nil {
 		return nil, err
 	}
-	// The claimant lies beside the request and not in it, so that no later page copies it with a fresh count of guesses.
-	return f.toPage(handle), f.Env.Store.Write(ctx, func(tx *store.DB) error {
-		if err := f.park(tx, handle, store.PendingSignIn{SealedMemo: sealed}); err != nil {
-			return err
-		}
-		brand, err := tenancy.FindBrand(tx, f.browser.Brand)
-		if err != nil {
-			return err
-		}
-		return notify.Send(f.Env, tx, notify.Letter{
-			To: email, Language: f.language(tx), Brand: brand, Subject: i18n.T("Your code for %s", cmp.Or(f.application.Name, connection.Name)), Code: code,
-			Opening: i18n.T("Enter this code in the browser in which you are signing in with %s. It links that account to this address.", connection.Name),
-			Closing: i18n.T("If that is not you, ignore this message, and give the code to nobody."),
-		})
-	})
+	return f.sendCode(ctx, notify.Letter{
+		To: email, Subject: i18n.T("Your code for %s", cmp.Or(f.application.Name, connection.Name)), Code: code,
+		Opening: i18n.T("Enter this code in the browser in which you are signing in with %s. It links that account to this address.", connection.Name),
+	}, sealed)
 }
 
 // proveAddress shows the page for the code, or checks the code that was typed.
-func (f *flow) proveAddress(ctx context.Context, pending *store.PendingSignIn, handle string, answer Answer) (Step, error) {
+func (f *flow) proveAddress(ctx context.Context, pending *store.PendingSignIn, page AskCode, answer Answer) (Step, error) {
 	c, connection, err := f.unseal(f.Env.Store.Read(ctx), pending.SealedMemo)
 	if connection == nil {
 		return Failure{Cause: CauseUnknownAttempt}, err
 	}
-	page := AskCode{Page: Page{Handle: handle, Application: f.application.Name}, Email: c.Identity.Email, Connection: connection.Name}
+	page.Email, page.Connection = c.Identity.Email, connection.Name
 	if answer.Action != ActionCode {
 		return page, nil
 	}
-	allowed := false
-	err = f.Env.Store.Write(ctx, func(tx *store.DB) (err error) {
-		allowed, err = tx.CountGuess(pending.HandleHash, maxCodeTries)
-		return err
-	})
 	trace := &providers.Trace{}
-	switch {
-	case err != nil:
-		return nil, err
-	case !allowed:
-		return f.fail(ctx, f.eventOf(connection, c.Identity), fault.Refuse(CauseWrongCode, "The mailed code was entered wrongly %d times.", maxCodeTries), trace)
-	case !secret.Matches(strings.Join(strings.Fields(answer.Value), ""), c.CodeHash):
-		page.Typed, page.Problem = plain.Clip(answer.Value, maxHintLength), i18n.T("That is not the code that we sent. Check it, and try again.")
-		return page, nil
+	right, err := f.checkCode(ctx, pending, c.CodeHash, answer.Value)
+	if fault.CauseOf(err) != "" {
+		return f.fail(ctx, f.eventOf(connection, c.Identity), err, trace)
+	}
+	if !right {
+		return page.wrong(answer.Value), err
 	}
 	trace.Step("The person proved the address with a mailed code.")
 	return f.settle(ctx, pending, arrival{connection: connection, identity: c.Identity, addressProved: true}, trace)
@@ -147,22 +114,20 @@ func (f *flow) askForOwnSignIn(ctx context.Context, a arrival) (Step, error) {
 	return f.offer(ctx, AskAddress{ButtonsOnly: true, Linking: a.connection.Name}, ways)
 }
 
-// signedInAs returns the user whose session in this browser is elevated, if any. A link is a new way in, as on the account page.
-func (f *flow) signedInAs(db *store.DB) (store.ID, error) {
-	visitor, err := f.visitor(db)
-	if visitor == nil || !visitor.Elevated {
-		return "", err
-	}
-	return visitor.Person.UserID, nil
-}
-
 // claimLacksFactor reports whether only the second factor stands between the claimant and the link, and notes whose.
-func (f *flow) claimLacksFactor(db *store.DB) (bool, error) {
-	visitor, err := f.visitor(db)
-	if visitor == nil || !visitor.Whole || visitor.Elevated || !f.Gate.IsFresh(visitor.Person) {
+func (f *flow) claimLacksFactor(tx *store.DB) (bool, error) {
+	// The claimant's mailed code is the further proof that a sign-in with no auth_time needs.
+	if err := sessions.ConfirmPresence(tx, f.request.Progress.Proof); err != nil {
 		return false, err
 	}
-	f.request.Progress = Progress{User: visitor.Person.UserID, Proof: visitor.Person.ProofID}
+	visitor, err := f.visitor(tx)
+	if visitor == nil {
+		return false, err
+	}
+	if need, _ := visitor.NeedOf(f.request.Progress.Proof); need.Lack != admission.LacksFactor {
+		return false, nil
+	}
+	f.request.Progress.User = visitor.Person.UserID
 	return true, nil
 }
 

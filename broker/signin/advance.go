@@ -7,13 +7,13 @@ import (
 	"net/url"
 	"time"
 
-	"github.com/usher-sso/usher/broker/access"
 	"github.com/usher-sso/usher/broker/protocol"
 	"github.com/usher-sso/usher/broker/sessions"
 	"github.com/usher-sso/usher/broker/tokens"
 	"github.com/usher-sso/usher/internal/secret"
 	"github.com/usher-sso/usher/store"
 	"github.com/usher-sso/usher/tenancy"
+	"github.com/usher-sso/usher/tenancy/admission"
 	"github.com/usher-sso/usher/tenancy/credentials"
 )
 
@@ -25,11 +25,8 @@ var errGone = errors.New("ended meanwhile")
 
 // advance takes the next step that the browser's session allows.
 func (f *flow) advance(ctx context.Context) (Step, error) {
-	if halfway := f.request.Progress.Halfway; halfway != nil {
-		return f.askFactor(ctx, halfway.User, nil)
-	}
-	if f.request.claimAwaitsFactor() {
-		return f.askFactor(ctx, f.request.Progress.User, nil)
+	if f.request.Progress.Halfway != nil || f.request.claimAwaitsFactor() {
+		return f.askAwaitedFactor(ctx, nil)
 	}
 	d, err := f.decideForBrowser(ctx)
 	switch {
@@ -41,6 +38,8 @@ func (f *flow) advance(ctx context.Context) (Step, error) {
 		return f.refuse(whyNotSilently(d)), nil
 	case d.offers != nil:
 		return f.welcome(ctx, d.offers, Welcome{})
+	case f.notEnrolled(d):
+		return f.showNotEnrolled(ctx, d.closedIn)
 	case len(d.open) == 0:
 		return f.route(ctx)
 	case d.needsFactor():
@@ -109,7 +108,9 @@ func (f *flow) pageWithPasskey(ctx context.Context) (Page, error) {
 
 // finish grants the request from an existing session.
 func (f *flow) finish(ctx context.Context, person *store.Standing, consented bool) (step Step, err error) {
+	request := f.request
 	err = f.Env.Store.Write(ctx, func(tx *store.DB) error {
+		f.request = request
 		// This locks the session, so that a logout either stops the grant or tells its application.
 		live, err := tx.TouchSession(person.SessionID)
 		if !live {
@@ -135,13 +136,22 @@ func (f *flow) finish(ctx context.Context, person *store.Standing, consented boo
 
 // grant stores the grant, and returns the step that delivers it.
 func (f *flow) grant(tx *store.DB, person *store.Standing) (Step, error) {
-	if access.BreaksGlass(person) {
+	if err := f.noteEntry(tx, person); err != nil {
+		return nil, err
+	}
+	if f.request.Confirming != nil {
+		return f.confirm(tx, person)
+	}
+	if admission.BreaksGlass(person) {
 		if err := f.breakGlass(tx, person); err != nil {
 			return nil, err
 		}
 	}
 	if f.request.Invitation != "" {
 		return f.joined(tx)
+	}
+	if f.request.SignInLink != "" {
+		return Enrolled{Tenant: person.TenantName}, nil
 	}
 	if path := f.request.Errand.Return; path != "" {
 		return Leave{URL: f.Env.Config.URL(path)}, nil
@@ -151,7 +161,7 @@ func (f *flow) grant(tx *store.DB, person *store.Standing) (Step, error) {
 		ApplicationID: f.application.ID, UserID: person.UserID, ProofID: person.ProofID, Terms: f.request.Terms,
 		CodeHash: secret.Hash(code), ExpiresAt: tx.Now().Add(codeLifetime),
 	}
-	grant.Terms.AuthTime, grant.Terms.Methods, grant.Terms.SecondFactor = person.AuthTime, person.Methods, person.SecondFactor
+	grant.Terms.AuthTime, grant.Terms.Methods, grant.Terms.SecondFactor = person.AuthTime, admission.MethodsOf(person), admission.FactorOf(person)
 	grant.Terms.ACR, _ = f.request.acrOf(person)
 	step := f.respond(url.Values{"code": {code}})
 	if f.request.Device != "" {

@@ -56,7 +56,7 @@ func (f *flow) attempt(db *store.DB, connection *store.Connection, tenant store.
 	hint, _ := address.ParseTyped(r.LoginHint)
 	attempt := providers.Attempt{
 		LoginHint: string(hint), UILocales: r.UILocales,
-		Fresh: r.prompts(promptLogin), MaxAge: time.Duration(r.MaxAge) * time.Second, SelectAccount: r.prompts(promptSelectAccount),
+		Fresh: r.prompts(promptLogin) || r.Confirming != nil, MaxAge: time.Duration(r.MaxAge) * time.Second, SelectAccount: r.prompts(promptSelectAccount),
 	}
 	// Someone who is only invited may not be in the tenant's organization yet.
 	if connection.Shared() && tenant != "" && (r.Invitation == "" || tenant != r.Tenant) {

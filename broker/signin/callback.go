@@ -8,7 +8,6 @@ import (
 	"net/url"
 	"time"
 
-	"github.com/usher-sso/usher/broker/access"
 	"github.com/usher-sso/usher/broker/protocol"
 	"github.com/usher-sso/usher/broker/sessions"
 	"github.com/usher-sso/usher/internal/fault"
@@ -16,13 +15,10 @@ import (
 	"github.com/usher-sso/usher/internal/secret"
 	"github.com/usher-sso/usher/providers"
 	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy/admission"
 )
 
-const (
-	answerLabel = "sign-in-answer"
-	// providerClockSkew is how far a provider's auth_time may lie before a demand for a fresh one.
-	providerClockSkew = 5 * time.Minute
-)
+const answerLabel = "sign-in-answer"
 
 // ErrNoConnection says that a callback's address is no connection's.
 var ErrNoConnection = errors.New("no connection has this slug")
@@ -130,7 +126,7 @@ func (f *flow) verify(ctx context.Context, connection *store.Connection, pending
 	answer url.Values, trace *providers.Trace,
 ) (*providers.Identity, error) {
 	if connection.Status != store.Active {
-		return nil, fault.Refuse(access.CauseConnectionDisabled, "The connection %s is %s.", connection.Slug, connection.Status)
+		return nil, fault.Refuse(admission.CauseConnectionDisabled, "The connection %s is %s.", connection.Slug, connection.Status)
 	}
 	memo, memoErr := f.Env.Sealer.Open(memoLabel, pending.SealedMemo)
 	parked, parkedErr := f.Env.Sealer.Open(answerLabel, pending.SealedAnswer)
@@ -159,7 +155,7 @@ func checkFresh(attempt providers.Attempt, identity *providers.Identity, begunAt
 		allowed = 0
 	}
 	age := begunAt.Sub(identity.AuthTime)
-	if (attempt.Fresh || attempt.MaxAge > 0) && !identity.AuthTime.IsZero() && age > allowed+providerClockSkew {
+	if (attempt.Fresh || attempt.MaxAge > 0) && !identity.AuthTime.IsZero() && age > allowed+admission.ProviderClockSkew {
 		return fault.Refuse(CauseStaleSignIn, "The application demanded a fresh sign-in, and the provider answered with one from %v before.", age.Round(time.Second)).
 			WithFix("Have the person sign out at the provider first, and check that it honours prompt=login, max_age or ForceAuthn.")
 	}

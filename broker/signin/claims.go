@@ -5,20 +5,14 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/usher-sso/usher/broker/access"
 	"github.com/usher-sso/usher/broker/protocol"
 	"github.com/usher-sso/usher/broker/tokens"
 	"github.com/usher-sso/usher/store"
-)
-
-// The values of acr count the factors that Usher checked, or the provider says it did.
-const (
-	acrOneFactor  = "1"
-	acrTwoFactors = "2"
+	"github.com/usher-sso/usher/tenancy/admission"
 )
 
 // ACRValues lists the values of acr.
-func ACRValues() []string { return []string{acrOneFactor, acrTwoFactors} }
+func ACRValues() []string { return []string{protocol.ACROneFactor, protocol.ACRTwoFactors} }
 
 // claimRequest is OpenID Connect Core 5.5.1.
 type claimRequest struct {
@@ -61,7 +55,7 @@ func (r *Request) readClaims(text string) error {
 		if values := acr.texts(); len(values) > 0 {
 			r.ACRValues, r.ACREssential = values, acr.Essential
 		} else if len(r.ACRValues) == 0 {
-			r.ACRValues = []string{acrTwoFactors, acrOneFactor}
+			r.ACRValues = []string{protocol.ACRTwoFactors, protocol.ACROneFactor}
 		}
 	}
 	return nil
@@ -78,8 +72,8 @@ func (r *Request) acrOf(person *store.Standing) (acr string, enough bool) {
 	if len(r.ACRValues) == 0 {
 		return "", true
 	}
-	met := []string{acrOneFactor}
-	if access.HasTwoFactors(person) {
+	met := []string{protocol.ACROneFactor}
+	if admission.HasTwoFactors(person) {
 		met = ACRValues()
 	}
 	if i := slices.IndexFunc(r.ACRValues, func(value string) bool { return slices.Contains(met, value) }); i >= 0 {
@@ -90,5 +84,5 @@ func (r *Request) acrOf(person *store.Standing) (acr string, enough bool) {
 
 // prefersTwoFactors reports whether the application asks for two factors, and does not name one as enough.
 func (r *Request) prefersTwoFactors() bool {
-	return slices.Contains(r.ACRValues, acrTwoFactors) && !slices.Contains(r.ACRValues, acrOneFactor)
+	return slices.Contains(r.ACRValues, protocol.ACRTwoFactors) && !slices.Contains(r.ACRValues, protocol.ACROneFactor)
 }

@@ -11,20 +11,24 @@ import (
 	"github.com/usher-sso/usher/internal/fault"
 	"github.com/usher-sso/usher/store"
 	"github.com/usher-sso/usher/tenancy"
+	"github.com/usher-sso/usher/tenancy/admission"
 )
 
 // decision is what a session allows for a request.
 type decision struct {
 	// open has one standing for each tenant that the request could be answered for.
 	open []*store.Standing
-	// closed says why there is none.
-	closed error
+	// closed says why there is none, and closedIn is the standing that this is about, if any.
+	closed   error
+	closedIn *store.Standing
+	// all has how each of the session's sign-ins stands in each tenant, unless the request is for the account.
+	all []store.Standing
 	// namesTenant says that some sign-in came through a connection that speaks for a tenant.
 	namesTenant bool
 	// chosen is nil while the person must pick among open.
 	chosen       *store.Standing
 	needsConsent bool
-	// weak are those of open that lack a second factor, and nothing else.
+	// weak are those of open that lack a second factor or another proof, and nothing else.
 	weak []*store.Standing
 	// offers come before all else, if there are any.
 	offers *offers
@@ -35,6 +39,15 @@ func (d decision) ready() bool {
 }
 
 func (d decision) needsFactor() bool { return slices.Contains(d.weak, d.chosen) }
+
+// notEnrolled reports whether the sign-in just made would open a tenant, if only its method were enrolled there.
+func (f *flow) notEnrolled(d decision) bool {
+	if len(d.open) > 0 || f.request.Progress.Proof == "" || fault.CauseOf(d.closed) != admission.CauseNotEnrolled {
+		return false
+	}
+	_, enrollable := admission.MethodOf(d.closedIn)
+	return enrollable
+}
 
 func (f *flow) decide(db *store.DB, session store.ID) (decision, error) {
 	d, err := f.openTenants(db, session)
@@ -47,54 +60,72 @@ func (f *flow) decide(db *store.DB, session store.ID) (decision, error) {
 	return d, err
 }
 
-// standings returns those of a session's that the request could be answered with.
-func (f *flow) standings(db *store.DB, session store.ID) ([]store.Standing, error) {
-	find, wanted := db.Standings, cmp.Or(f.request.Tenant, f.request.Progress.Tenant)
+// wantedTenant returns the one tenant that will do, if the request has come to name one.
+func (r *Request) wantedTenant() store.ID {
+	if r.Confirming != nil {
+		return r.Confirming.Tenant
+	}
+	return cmp.Or(r.Tenant, r.Progress.Tenant)
+}
+
+func (f *flow) openTenants(db *store.DB, session store.ID) (decision, error) {
+	d := decision{closed: fault.Refuse(admission.CauseNotAMember, "The user is not a member of the tenant that was asked for, or of any.").
+		WithFix("Check that the person signs in with the account that their organization gave them.")}
+	find, wanted := db.Standings, f.request.wantedTenant()
 	if f.request.forAccount() {
 		find, wanted = db.AccountStandings, ""
 	}
 	standings, err := find(session)
-	return slices.DeleteFunc(standings, func(person store.Standing) bool {
-		return !f.counts(&person) || wanted != "" && person.TenantID != wanted
-	}), err
-}
-
-func (f *flow) openTenants(db *store.DB, session store.ID) (decision, error) {
-	standings, err := f.standings(db, session)
 	if err != nil {
 		return decision{}, err
 	}
-	d := decision{closed: fault.Refuse(access.CauseNotAMember, "The user is not a member of the tenant that was asked for, or of any.").
-		WithFix("Check that the person signs in with the account that their organization gave them.")}
+	if !f.request.forAccount() {
+		d.all = slices.Clone(standings)
+	}
 	for i := range standings {
 		person := &standings[i]
-		d.namesTenant = d.namesTenant || person.TenantID != "" && (person.ConnectionTenantID != "" || person.Bound)
+		if !f.counts(person) || (wanted != "" && person.TenantID != wanted) {
+			continue
+		}
+		d.namesTenant = d.namesTenant || (person.TenantID != "" && (person.ConnectionTenantID != "" || len(person.BoundTo) > 0))
 		switch weak, err := f.judge(db, person); {
 		case err == nil:
 			d.add(person, weak)
 		case fault.CauseOf(err) == "":
 			return decision{}, err
-		case access.IsHome(person) || fault.CauseOf(d.closed) == access.CauseNotAMember:
-			d.closed = err
+		case wanted == "" && isStranger(person):
+		case admission.IsHome(person) || d.closedIn == nil:
+			d.closed, d.closedIn = err, person
 		}
 	}
 	return d, nil
 }
 
-// judge returns why a standing will not do for the request, or whether it will once it has a second factor.
+// isStranger reports whether a sign-in is at another tenant's provider and has no way in. It is not told of the tenant unasked.
+func isStranger(p *store.Standing) bool {
+	return p.TenantID != "" && admission.WayIn(p) == admission.NoWay && !admission.IsHome(p) && admission.OnOtherProvider(p)
+}
+
+// judge returns why a standing will not do for the request, or whether it will after one more proof.
 func (f *flow) judge(db *store.DB, person *store.Standing) (weak bool, err error) {
+	if f.request.Subject != "" && f.request.Subject != string(person.UserID) {
+		return false, fault.Refuse(CauseWrongUser, "The application asked for user %s, and user %s signed in.", f.request.Subject, person.UserID)
+	}
 	// grant makes this true, if the person chooses the tenant. A silent request never does.
 	person.GlassBroken = person.GlassBroken || !f.request.prompts(promptNone)
-	err = f.Gate.Admit(db, access.Applicant{Application: f.application, Person: person})
-	if err == nil && f.request.Errand.Elevate {
-		err = f.Gate.CheckElevation(db, person)
+	if person.Permit, err = f.permitFor(db, person); err != nil {
+		return false, err
 	}
-	if weak = fault.CauseOf(err) == access.CauseSecondFactorRequired; err == nil {
-		weak, err = f.lacksFactor(db, person)
+	err = f.Gate.Admit(db, access.Applicant{Application: f.application, Person: person})
+	if weak = fault.CauseOf(err) == admission.CauseSecondFactorRequired; err == nil {
+		weak, err = f.lacksProof(db, person)
 	} else if weak {
 		err = nil
 	}
-	return weak, cmp.Or(err, f.checkDemands(person, weak))
+	if err != nil {
+		return false, err
+	}
+	return weak, f.checkACR(person, weak)
 }
 
 // add keeps a tenant's latest proof, unless an earlier one needs no second factor, or came through its own connection.
@@ -105,7 +136,7 @@ func (d *decision) add(person *store.Standing, weak bool) {
 	i := slices.IndexFunc(d.open, func(other *store.Standing) bool { return other.TenantID == person.TenantID })
 	if i < 0 {
 		d.open = append(d.open, person)
-	} else if otherWeak := slices.Contains(d.weak, d.open[i]); otherWeak && !weak || otherWeak == weak && access.IsHome(person) && !access.IsHome(d.open[i]) {
+	} else if otherWeak := slices.Contains(d.weak, d.open[i]); otherWeak && !weak || otherWeak == weak && admission.IsHome(person) && !admission.IsHome(d.open[i]) {
 		d.open[i] = person
 	}
 }
@@ -121,7 +152,7 @@ func (f *flow) counts(person *store.Standing) bool {
 		return r.Progress.Proof == person.ProofID
 	case r.prompts(promptLogin):
 		return false
-	case hintErr == nil && hint != person.Email && hint != person.VouchedAddress:
+	case hintErr == nil && hint != person.Email && hint != person.MemberAddress && (!person.Vouched || hint != person.VouchedAddress):
 		return false
 	}
 	// By the time of the request, so that a sign-in stays recent enough while the person reads a page.
@@ -133,10 +164,7 @@ func (r *Request) takesConnectionOf(person *store.Standing) bool {
 	return r.Connection == "" || r.Connection == person.ConnectionSlug || r.Connection == store.PasswordSlug && store.IsCredential(person.ConnectionID)
 }
 
-func (f *flow) checkDemands(person *store.Standing, getsFactor bool) error {
-	if f.request.Subject != "" && f.request.Subject != string(person.UserID) {
-		return fault.Refuse(CauseWrongUser, "The application asked for user %s, and user %s signed in.", f.request.Subject, person.UserID)
-	}
+func (f *flow) checkACR(person *store.Standing, getsFactor bool) error {
 	if acr, enough := f.request.acrOf(person); !enough && (!getsFactor || !f.request.prefersTwoFactors()) {
 		return fault.Refuse(CauseWeakSignIn, "The application demands an acr of %v, and the sign-in has %s.", f.request.ACRValues, acr).
 			WithFix("Have the person add a second factor on their account page, or the provider check one and send mfa in its amr claim.")
@@ -148,13 +176,13 @@ func (f *flow) checkDemands(person *store.Standing, getsFactor bool) error {
 // a tenant names that one, and never silently another.
 func (f *flow) choose(d decision) *store.Standing {
 	r, open := &f.request, d.open
-	picked := r.Progress.Tenant != ""
+	picked := r.Progress.Tenant != "" || r.Confirming != nil
 	// After a sign-in for this very request, the account has been selected.
 	if r.prompts(promptSelectAccount) && !picked && (r.Progress.Proof == "" || len(open) > 1) {
 		return nil
 	}
 	if d.namesTenant && r.Tenant == "" && !picked {
-		open = slices.DeleteFunc(slices.Clone(open), func(person *store.Standing) bool { return !access.IsHome(person) })
+		open = slices.DeleteFunc(slices.Clone(open), func(person *store.Standing) bool { return !admission.IsHome(person) })
 	}
 	if len(open) != 1 {
 		return nil
@@ -163,6 +191,9 @@ func (f *flow) choose(d decision) *store.Standing {
 }
 
 func (f *flow) needsConsent(db *store.DB, person *store.Standing) (bool, error) {
+	if f.request.Confirming != nil {
+		return false, nil // the request is decided again after that
+	}
 	// RFC 8628 section 5.4: a device is always confirmed, since its link may come from a stranger.
 	if f.request.Device != "" || f.request.prompts(promptConsent) && f.application.Consent == tenancy.ConsentAsk {
 		return true, nil

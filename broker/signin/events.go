@@ -16,18 +16,17 @@ import (
 
 // Why a sign-in fails in the broker itself.
 const (
-	CauseUnknownAttempt   fault.Cause = "unknown_attempt"
-	CauseOtherBrowser     fault.Cause = "other_browser"
-	CauseStaleSignIn      fault.Cause = "sign_in_not_fresh"
-	CauseWrongUser        fault.Cause = "wrong_user"
-	CauseWrongCode        fault.Cause = "wrong_code"
-	CauseWrongPassword    fault.Cause = "wrong_password"
-	CausePasswordLocked   fault.Cause = "password_locked"
-	CauseWrongPasskey     fault.Cause = "wrong_passkey"
-	CauseWrongFactor      fault.Cause = "wrong_second_factor"
-	CauseLinkClosed       fault.Cause = "link_closed"
-	CauseInvitationClosed fault.Cause = "invitation_closed"
-	CauseWeakSignIn       fault.Cause = "acr_not_met"
+	CauseUnknownAttempt fault.Cause = "unknown_attempt"
+	CauseOtherBrowser   fault.Cause = "other_browser"
+	CauseStaleSignIn    fault.Cause = "sign_in_not_fresh"
+	CauseWrongUser      fault.Cause = "wrong_user"
+	CauseWrongCode      fault.Cause = "wrong_code"
+	CauseWrongPassword  fault.Cause = "wrong_password"
+	CausePasswordLocked fault.Cause = "password_locked"
+	CauseWrongPasskey   fault.Cause = "wrong_passkey"
+	CauseWrongFactor    fault.Cause = "wrong_second_factor"
+	CauseLinkClosed     fault.Cause = "link_closed"
+	CauseWeakSignIn     fault.Cause = "acr_not_met"
 )
 
 // A provider decides what it sends, so a trace has limits.

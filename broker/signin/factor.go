@@ -11,42 +11,112 @@ import (
 	"github.com/usher-sso/usher/internal/i18n"
 	"github.com/usher-sso/usher/providers"
 	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy"
+	"github.com/usher-sso/usher/tenancy/admission"
 	"github.com/usher-sso/usher/tenancy/credentials"
 )
 
-// lacksFactor reports whether a sign-in that the gate admits should still be given a second factor, for this request's sake.
-func (f *flow) lacksFactor(db *store.DB, person *store.Standing) (bool, error) {
-	wanted := f.request.Errand.Elevate && person.SecondFactor == "" || f.request.prefersTwoFactors() && !access.HasTwoFactors(person)
-	if !wanted {
-		return false, nil
+// lacksProof reports whether a sign-in that the gate admits still needs a second factor, or another proof, for this request's sake.
+func (f *flow) lacksProof(db *store.DB, person *store.Standing) (bool, error) {
+	if f.request.Errand.Elevate {
+		need, err := f.elevationNeed(db, person.ProofID)
+		return need.Lack != admission.LacksNothing, err
 	}
-	factors, err := db.Factors(person.UserID)
-	return factors.Any(), err
+	if f.request.Confirming != nil && admission.MayEnrol(person) && f.Gate.Freshness(person) != admission.LacksNothing {
+		return true, nil
+	}
+	return f.request.prefersTwoFactors() && !admission.HasTwoFactors(person) && len(person.EnrolledFactors) > 0, nil
 }
 
-// stepUp asks for the second factor that the chosen sign-in lacks, or has the person set one up.
-func (f *flow) stepUp(ctx context.Context, person *store.Standing, answer Answer) (Step, error) {
-	db := f.Env.Store.Read(ctx)
+// elevationNeed returns a *fault.Refusal for a sign-in that cannot elevate the browser's session.
+func (f *flow) elevationNeed(db *store.DB, proof store.ID) (access.Need, error) {
 	visitor, err := f.visitor(db)
+	if err != nil {
+		return access.Need{}, err
+	}
+	if visitor != nil {
+		if need, ok := visitor.NeedOf(proof); ok {
+			return need, nil
+		}
+	}
+	return access.Need{}, fault.Refuse(admission.CauseOutOfReach, "The sign-in opens none of the user's tenants, so it cannot change their account.").
+		WithFix("Have the person use a method that opens one of them.").
+		WithPublic(i18n.T("That way of signing in opens none of your organisations. Use one that does."))
+}
+
+// nextProof is what a weak sign-in is asked for.
+type nextProof struct {
+	lack admission.Lack
+	// challenge holds the factors that will do, if it lacks one.
+	challenge credentials.Challenge
+	// maySetUp says that the tenant has no factor of the member's, and takes one from this sign-in.
+	maySetUp bool
+}
+
+func (f *flow) nextProof(db *store.DB, person *store.Standing) (nextProof, error) {
+	factors, err := db.Factors(person.UserID)
+	if err != nil {
+		return nextProof{}, err
+	}
+	if person.TenantID == "" {
+		need, err := f.elevationNeed(db, person.ProofID)
+		return nextProof{lack: need.Lack, challenge: credentials.Challenge{Factors: factors.Only(need.Factors)}}, err
+	}
+	anyOfTheirs := credentials.Challenge{Factors: factors, Unenrolled: true}
+	switch freshness := f.Gate.Freshness(person); {
+	case admission.FactorOf(person) != "":
+		return nextProof{lack: freshness}, nil
+	case len(person.EnrolledFactors) > 0:
+		return nextProof{lack: admission.LacksFactor, challenge: credentials.Challenge{Factors: factors.Only(person.EnrolledFactors)}}, nil
+	case admission.WayIn(person) == admission.WayEntry && person.UserHasFactor:
+		return nextProof{lack: admission.LacksFactor, challenge: anyOfTheirs}, nil
+	case !admission.MaySetUpFactor(person):
+		return nextProof{lack: admission.LacksFactor}, nil
+	case freshness != admission.LacksNothing && person.Permit == "":
+		return nextProof{lack: freshness}, nil
+	}
+	return nextProof{lack: admission.LacksFactor, challenge: anyOfTheirs, maySetUp: true}, nil
+}
+
+// stepUp asks for what the chosen sign-in lacks, or has the person set a second factor up.
+func (f *flow) stepUp(ctx context.Context, person *store.Standing, answer Answer) (Step, error) {
 	f.request.Progress.User, f.request.Progress.Tenant = person.UserID, person.TenantID
+	next, err := f.nextProof(f.Env.Store.Read(ctx), person)
+	wantsNew := len(next.challenge.Factors) == 0 || answer.Action == ActionEnrol || answer.Action == ActionNewFactor
 	switch {
-	case visitor == nil:
-		return Failure{Cause: CauseUnknownAttempt}, err
-	case visitor.Factors.Any():
-		return f.askFactor(ctx, person.UserID, nil)
-	case !visitor.SpeaksForAll(person.ProofID):
-		// One tenant's provider must not choose the factor that guards the user's others.
-		return f.fail(ctx, &store.SignInEvent{TenantID: person.TenantID, UserID: person.UserID, ConnectionID: person.ConnectionID, Identifier: string(person.Email)},
-			fault.Refuse(access.CauseSecondFactorRequired, "The user has no second factor, and a sign-in at %s may not add one.", person.ConnectionSlug).
-				WithFix("Have the person add one after signing in with their primary address, or accept the provider's."), &providers.Trace{})
-	case !f.Gate.IsFresh(person):
+	case err != nil:
+		return nil, err
+	case next.lack == admission.LacksAnotherProof && f.Env.Config.Mail.Available():
+		return f.mailPresenceCode(ctx, person)
+	case next.lack == admission.LacksAnotherProof:
+		f.request.Connection, f.request.LoginHint = store.PasswordSlug, cmp.Or(f.request.LoginHint, string(person.Email))
+		return f.askPassword(ctx, AskPassword{})
+	case next.lack != admission.LacksFactor:
 		f.request.Prompt, f.request.Progress = append(f.request.Prompt, promptLogin), Progress{}
 		return f.route(ctx)
+	case next.maySetUp && wantsNew:
+		return f.setUpFactor(ctx, person, answer)
+	case len(next.challenge.Factors) > 0:
+		return f.askFactor(ctx, next, person, nil)
 	}
-	return f.enrol(ctx, person, answer)
+	event := &store.SignInEvent{TenantID: person.TenantID, UserID: person.UserID, ConnectionID: person.ConnectionID, Identifier: string(person.Email)}
+	return f.fail(ctx, event, fault.Refuse(admission.CauseSecondFactorRequired,
+		"The member has no second factor here, and a sign-in through another organization's provider may not add one.").
+		WithFix("Send the person a sign-in link, with which they can set one up."), &providers.Trace{})
 }
 
-func (f *flow) answerEnrolment(ctx context.Context, answer Answer) (Step, error) {
+// mailPresenceCode mails the code to the address that the tenant has, or that the session is shown.
+func (f *flow) mailPresenceCode(ctx context.Context, person *store.Standing) (Step, error) {
+	visitor, err := f.visitor(f.Env.Store.Read(ctx))
+	if visitor == nil {
+		return Failure{Cause: CauseUnknownAttempt}, err
+	}
+	f.request.Progress.Proof = person.ProofID
+	return f.mailMemberCode(ctx, memberCode{Address: cmp.Or(person.MemberAddress, visitor.Person.Email), Proof: person.ProofID})
+}
+
+// answerStepUp answers a page of stepUp, if the sign-in is still weak.
+func (f *flow) answerStepUp(ctx context.Context, answer Answer) (Step, error) {
 	d, err := f.decideForBrowser(ctx)
 	if err != nil {
 		return nil, err
@@ -57,23 +127,23 @@ func (f *flow) answerEnrolment(ctx context.Context, answer Answer) (Step, error)
 	return f.stepUp(ctx, d.chosen, answer)
 }
 
-// enrol shows the page that sets an authenticator app up, or takes its answer.
-func (f *flow) enrol(ctx context.Context, person *store.Standing, answer Answer) (step Step, err error) {
+// setUpFactor shows the page that sets an authenticator app up, or takes its answer.
+func (f *flow) setUpFactor(ctx context.Context, person *store.Standing, answer Answer) (step Step, err error) {
 	page := SetUpFactor{Tenant: person.TenantName, Enrolment: credentials.Enrol(f.Env, person.SessionID, person.Email.Readable(), answer.Ticket)}
 	if answer.Action == ActionEnrol {
-		var codes []string
+		var added credentials.Added
 		err = f.Env.Store.Write(ctx, func(tx *store.DB) (err error) {
-			if err := f.stillMayEnrol(tx, person); err != nil {
+			if err := tx.LockUser(person.UserID); err != nil {
 				return err
 			}
-			if codes, err = f.keeper(tx, person.UserID).AddAuthenticator(page.Enrolment, answer.Value); err != nil {
+			if added, err = f.keeper(tx, person.UserID).AddAuthenticator(page.Enrolment, answer.Value, nil); err != nil {
 				return err
 			}
-			return sessions.AddFactor(tx, person.ProofID, store.FactorCode)
+			return f.addFirstFactor(tx, person, sessions.Shown{Factor: store.FactorCode, FactorIDs: []store.ID{added.MethodID}})
 		})
 		if err == nil {
 			shown, err := f.page(ctx)
-			return RecoveryCodes{Page: shown, Codes: codes}, err
+			return RecoveryCodes{Page: shown, Codes: added.RecoveryCodes}, err
 		}
 		if errors.Is(err, errGone) {
 			return f.advance(ctx)
@@ -86,93 +156,23 @@ func (f *flow) enrol(ctx context.Context, person *store.Standing, answer Answer)
 	return page, err
 }
 
-// stillMayEnrol returns errGone if the user has just added a factor or ended the session. Both take the same lock.
-func (f *flow) stillMayEnrol(tx *store.DB, person *store.Standing) error {
-	if err := tx.LockUser(person.UserID); err != nil {
-		return err
-	}
-	visitor, err := f.visitor(tx)
-	if visitor == nil || visitor.Factors.Any() || !visitor.SpeaksForAll(person.ProofID) {
+// addFirstFactor records a factor, and enrols it as the member's first in the tenant; an entry enrols it with its method.
+// It returns errGone if another has been enrolled meanwhile, or the session has ended. The caller has locked the user.
+func (f *flow) addFirstFactor(tx *store.DB, was *store.Standing, shown sessions.Shown) error {
+	person, err := tx.Tenant(was.TenantID).Standing(was.ProofID)
+	if person == nil {
 		return cmp.Or(err, errGone)
 	}
-	return nil
-}
-
-func (f *flow) askFactor(ctx context.Context, user store.ID, problem *i18n.Text) (Step, error) {
-	factors, err := f.Env.Store.Read(ctx).Factors(user)
-	page := AskFactor{Factors: factors, Problem: problem}
-	if err == nil {
-		page.Page, err = f.pageWithPasskey(ctx)
+	person.Permit = was.Permit
+	if person.SessionEndedAt != nil || !admission.MaySetUpFactor(person) || admission.FactorOf(person) != "" {
+		return errGone
 	}
-	return page, err
-}
-
-// answerFactor checks a code or a passkey: after a password, or for a session's sign-in that lacks one.
-func (f *flow) answerFactor(ctx context.Context, handle string, answer Answer) (Step, error) {
-	halfway, user, proof := f.request.Progress.Halfway, store.ID(""), store.ID("")
-	if halfway != nil {
-		// Before the factor, so that a former password neither tries codes nor uses one up.
-		if _, err := halfway.password(f.Env.Store.Read(ctx)); errors.Is(err, errGone) {
-			return f.askPassword(ctx, AskPassword{})
-		} else if err != nil {
-			return nil, err
-		}
-		user = halfway.User
-	} else if f.request.claimAwaitsFactor() {
-		user, proof = f.request.Progress.User, f.request.Progress.Proof
-		if visitor, err := f.visitor(f.Env.Store.Read(ctx)); visitor == nil || !visitor.SpeaksForAll(proof) {
-			return Failure{Cause: CauseUnknownAttempt}, err
-		}
-	} else if d, err := f.decideForBrowser(ctx); err != nil {
-		return nil, err
-	} else if d.needsFactor() {
-		user, proof = d.chosen.UserID, d.chosen.ProofID
-	} else {
-		return f.advance(ctx)
+	if err := sessions.AddFactor(tx, person.ProofID, shown); err != nil || admission.WayIn(person) == admission.WayEntry {
+		return err
 	}
-	var factor store.Factor
-	var problem *i18n.Text
-	err := f.Env.Store.Write(ctx, func(tx *store.DB) (err error) {
-		if factor, problem, err = f.checkFactor(tx, user, handle, answer); err != nil || problem != nil || halfway != nil {
-			return err
-		}
-		if err := sessions.AddFactor(tx, proof, factor); err != nil {
-			return err
-		}
-		return f.keeper(tx, user).Audit("", "user", "step_up", user, nil, nil)
-	})
-	switch {
-	case err != nil:
-		return nil, err
-	case problem != nil:
-		return f.refuseFactor(ctx, user, problem)
-	case halfway != nil:
-		return f.enterByPassword(ctx, halfway, factor)
-	case f.request.claimAwaitsFactor():
-		return f.claimWithFactor(ctx, factor)
-	}
-	return f.advance(ctx)
-}
-
-func (f *flow) checkFactor(tx *store.DB, user store.ID, handle string, answer Answer) (store.Factor, *i18n.Text, error) {
-	if answer.Action == ActionFactorCode {
-		problem, err := f.keeper(tx, user).SpendCode(answer.Value)
-		return store.FactorCode, problem, err
-	}
-	passkey, err := credentials.SpendPasskey(f.Env, tx, handle, answer.Value)
-	if passkey == nil || passkey.UserID != user {
-		return "", i18n.T("That passkey is not one of this account's."), err
-	}
-	return store.FactorPasskey, nil, nil
-}
-
-func (f *flow) refuseFactor(ctx context.Context, user store.ID, problem *i18n.Text) (Step, error) {
-	event, err := f.eventOfUser(f.Env.Store.Read(ctx), "", user)
-	if err == nil {
-		_, err = f.recordFailure(ctx, &event, fault.Refuse(CauseWrongFactor, "The second factor was refused: %s", problem.In(i18n.English)), &providers.Trace{})
-	}
+	factors, err := tx.Factors(person.UserID)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	return f.askFactor(ctx, user, problem)
+	return f.editor(tx, tenancy.UserActor(person.UserID)).Enrol(person.TenantID, person.UserID, store.BasisConfirmed, factors.Only(shown.FactorIDs).Methods()...)
 }

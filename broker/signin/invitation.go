@@ -3,9 +3,8 @@ package signin
 import (
 	"cmp"
 	"context"
-	"slices"
+	"errors"
 
-	"github.com/usher-sso/usher/broker/access"
 	"github.com/usher-sso/usher/internal/address"
 	"github.com/usher-sso/usher/internal/fault"
 	"github.com/usher-sso/usher/internal/i18n"
@@ -13,14 +12,15 @@ import (
 	"github.com/usher-sso/usher/mapping"
 	"github.com/usher-sso/usher/store"
 	"github.com/usher-sso/usher/tenancy"
+	"github.com/usher-sso/usher/tenancy/members"
 )
 
-// Invited returns the page for an invitation's link. The link only names the
-// invitation: accepting takes a sign-in that proves the invited address.
+// Invited returns the page for an invitation's link. Accepting takes the link and a
+// sign-in as the user of the invited address, whose method is then enrolled for the tenant.
 func (s *Service) Invited(ctx context.Context, browser *Browser, token string) (Step, error) {
 	f, invitation, err := s.invitedFlow(ctx, browser, token)
 	if f == nil {
-		return Failure{Cause: CauseInvitationClosed}, err
+		return Failure{Cause: mapping.CauseInvitationClosed}, err
 	}
 	return Invitation{Token: token, Tenant: f.application.Name, Email: invitation.Address.Readable()}, nil
 }
@@ -29,7 +29,7 @@ func (s *Service) Invited(ctx context.Context, browser *Browser, token string) (
 func (s *Service) AcceptInvitation(ctx context.Context, browser *Browser, token string) (Step, error) {
 	f, invitation, err := s.invitedFlow(ctx, browser, token)
 	if f == nil {
-		return Failure{Cause: CauseInvitationClosed}, err
+		return Failure{Cause: mapping.CauseInvitationClosed}, err
 	}
 	accepted := false
 	err = s.Env.Store.Write(ctx, func(tx *store.DB) (err error) {
@@ -37,18 +37,46 @@ func (s *Service) AcceptInvitation(ctx context.Context, browser *Browser, token 
 		return err
 	})
 	switch {
+	case errors.Is(err, members.ErrInvitationVoid), errors.Is(err, tenancy.ErrMemberAlready):
+		return Failure{Cause: mapping.CauseInvitationClosed}, nil
 	case fault.KindOf(err) == fault.Conflict:
-		return Failure{Cause: CauseInvitationClosed, Message: i18n.T("The organisation is full, or has suspended your membership. Ask whoever invited you.")}, nil
-	case err != nil || accepted:
-		return Joined{Tenant: f.application.Name}, err
+		return Failure{Cause: mapping.CauseInvitationClosed, Message: i18n.T("The organisation is full, or has suspended your membership. Ask whoever invited you.")}, nil
+	case err != nil:
+		return nil, err
+	case accepted:
+		return f.enterInSession(ctx)
 	}
 	return f.routeInvited(ctx, invitation.Address)
+}
+
+// enterInSession has a new member enter by the latest sign-in of their session that can.
+func (f *flow) enterInSession(ctx context.Context) (Step, error) {
+	visitor, err := f.visitor(f.Env.Store.Read(ctx))
+	if visitor == nil {
+		return Joined{Tenant: f.application.Name}, err
+	}
+	for _, proof := range visitor.Proofs {
+		f.request.Progress = Progress{Proof: proof.ProofID}
+		d, err := f.decideForBrowser(ctx)
+		if err != nil {
+			return nil, err
+		}
+		if len(d.open) > 0 {
+			return f.advance(ctx)
+		}
+	}
+	return Joined{Tenant: f.application.Name}, nil
 }
 
 func (s *Service) invitedFlow(ctx context.Context, browser *Browser, token string) (*flow, *store.Invitation, error) {
 	db := s.Env.Store.Read(ctx)
 	invitation, err := db.OpenInvitationByToken(secret.Hash(token))
 	if invitation == nil {
+		return nil, nil, err
+	}
+	if err := members.CheckInvitation(db, invitation, ""); errors.Is(err, members.ErrInvitationVoid) {
+		return nil, nil, nil
+	} else if err != nil {
 		return nil, nil, err
 	}
 	f, err := s.resumed(ctx, browser, Request{
@@ -65,7 +93,7 @@ func (f *flow) openInvitation(db *store.DB) (*store.Invitation, error) {
 	return db.OpenInvitation(f.request.Invitation)
 }
 
-// acceptInSession accepts if the browser's session already speaks for the invited address.
+// acceptInSession accepts if the browser's session is that of the invited address's user.
 func (f *flow) acceptInSession(tx *store.DB) (bool, error) {
 	invitation, err := f.openInvitation(tx)
 	if invitation == nil {
@@ -76,13 +104,7 @@ func (f *flow) acceptInSession(tx *store.DB) (bool, error) {
 	if err = cmp.Or(err, holderErr); err != nil || holder == nil || visitor == nil || visitor.Person.UserID != holder.UserID {
 		return false, err
 	}
-	proofs, err := tx.AccountStandings(visitor.Person.SessionID)
-	if !slices.ContainsFunc(proofs, func(p store.Standing) bool {
-		return f.Gate.Admit(tx, access.Applicant{Person: &p}) == nil && (p.OpensAll() || p.VouchHolds() && p.VouchedAddress == invitation.Address)
-	}) {
-		return false, err
-	}
-	return true, f.editor(tx, tenancy.UserActor(holder.UserID)).AcceptInvitation(invitation, holder.UserID)
+	return true, members.Accept(f.editor(tx, tenancy.UserActor(holder.UserID)), invitation, holder.UserID)
 }
 
 // acceptOnEntering is acceptInSession within a sign-in, which a tenant with no room refuses.
@@ -97,7 +119,7 @@ func (f *flow) acceptAs(tx *store.DB, user store.ID, proved address.Email) error
 	if invitation == nil || invitation.Address != proved {
 		return cmp.Or(err, errGone)
 	}
-	return refusalOfEntry(f.editor(tx, tenancy.UserActor(user)).AcceptInvitation(invitation, user))
+	return refusalOfEntry(members.Accept(f.editor(tx, tenancy.UserActor(user)), invitation, user))
 }
 
 func refusalOfEntry(err error) error {
@@ -132,5 +154,5 @@ func (f *flow) joined(tx *store.DB) (Step, error) {
 	case invitation != nil && invitation.Status == store.Pending && tx.Now().Before(invitation.ExpiresAt):
 		return Failure{Cause: CauseWrongUser, Message: i18n.T("The invitation is for another address. Open its link again, and sign in with that one.")}, nil
 	}
-	return Failure{Cause: CauseInvitationClosed}, err
+	return Failure{Cause: mapping.CauseInvitationClosed}, err
 }

@@ -110,7 +110,7 @@ func (f *flow) requestLink(ctx context.Context, purpose, typed string) (Step, er
 		return nil, err
 	}
 	link := mailedLink{Purpose: purpose, Typed: typed, Request: f.request, BrowserHash: f.browser.bindingHash(), Brand: f.browser.Brand}
-	link.Request.Progress, link.Request.Claimant = Progress{}, nil
+	link.Request.Progress, link.Request.Claimant, link.Request.Confirming = Progress{}, nil, nil
 	allowed := false
 	err = f.Env.Store.Write(ctx, func(tx *store.DB) (err error) {
 		if allowed, err = tx.Take(lettersFromNetwork, f.network()); err != nil {
@@ -128,7 +128,7 @@ func (f *flow) requestLink(ctx context.Context, purpose, typed string) (Step, er
 	if err == nil && !allowed {
 		err = protocol.TooOften(lettersFromNetwork.Window)
 	}
-	return LinkSent{Page: page, Typed: typed, Reset: purpose == purposeReset}, err
+	return LinkSent{Page: page, Typed: typed, Reset: purpose == purposeReset, Claim: !f.Env.Config.Signup.Enabled && f.request.Invitation == ""}, err
 }
 
 // openLink returns the flow that a link goes on with, or nil if the link is dead. It spends nothing.

@@ -27,8 +27,12 @@ func (s *Service) RedeemOperatorLink(ctx context.Context, browser *Browser, toke
 		if err != nil {
 			return err
 		}
-		if d, err := f.openTenants(tx, session); len(d.open) == 0 {
+		d, err := f.openTenants(tx, session)
+		if len(d.open) == 0 {
 			return cmp.Or(err, d.closed)
+		}
+		if err := f.afterSignIn(tx, session, d); err != nil {
+			return err
 		}
 		return f.record(tx, event, trace, nil)
 	})

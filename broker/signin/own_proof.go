@@ -20,7 +20,8 @@ import (
 
 // enter is settle for a sign-in that Usher checks itself. prove returns the
 // proof, in the transaction that opens the session: all of it happens, or nothing but the event.
-func (f *flow) enter(ctx context.Context, prove func(tx *store.DB) (sessions.OwnProof, error)) (Step, error) {
+// mailbox is an address that the person proved on the way, if any.
+func (f *flow) enter(ctx context.Context, mailbox *ProvedMailbox, prove func(tx *store.DB) (sessions.OwnProof, error)) (Step, error) {
 	return f.allOrNothing(ctx, func(tx *store.DB, event *store.SignInEvent, trace *providers.Trace) (Step, error) {
 		own, err := prove(tx)
 		if err == nil {
@@ -32,7 +33,7 @@ func (f *flow) enter(ctx context.Context, prove func(tx *store.DB) (sessions.Own
 		event.SecondFactor = own.Factor
 		trace.Step("Usher itself checked the sign-in of user %s.", event.UserID)
 		session, err := f.openOwnSession(tx, own)
-		if err == nil && f.request.Invitation != "" {
+		if f.request.Progress.Mailbox = mailbox; err == nil && f.request.Invitation != "" {
 			err = f.acceptOnEntering(tx)
 		}
 		if err != nil {
@@ -74,7 +75,7 @@ func (f *flow) openOwnSession(tx *store.DB, own sessions.OwnProof) (store.ID, er
 	}
 	f.request.Progress = Progress{}
 	session, err := f.Sessions.Open(tx, f.browser.identity(), own.Identity.UserID)
-	if f.browser.NewSession = session.Cookie; err == nil {
+	if f.opened, f.browser.NewSession = session, session.Cookie; err == nil {
 		f.request.Progress.Proof, err = sessions.AddOwnProof(tx, session, own)
 	}
 	return session.ID, err
@@ -83,17 +84,20 @@ func (f *flow) openOwnSession(tx *store.DB, own sessions.OwnProof) (store.ID, er
 // eventOfUser puts an attempt in a tenant's log only if it is about a member, or the log would tell its admins who has an account.
 func (f *flow) eventOfUser(db *store.DB, connection, user store.ID) (store.SignInEvent, error) {
 	event := store.SignInEvent{ConnectionID: connection, UserID: user}
-	emails, emailsErr := db.Emails(user)
-	memberships, err := db.MembershipsOf(user)
+	emails, err := db.Emails(user)
+	if err != nil {
+		return event, err
+	}
 	if len(emails) > 0 {
 		event.Identifier = string(emails[0].Address)
 	}
+	memberships, err := db.MembershipsOf(user)
 	for _, membership := range memberships {
-		if membership.TenantID == f.request.Tenant || f.request.Tenant == "" && len(memberships) == 1 {
-			event.TenantID = membership.TenantID
+		if membership.TenantID == f.request.Tenant || (f.request.Tenant == "" && len(memberships) == 1) {
+			event.TenantID, event.Identifier = membership.TenantID, string(membership.Email)
 		}
 	}
-	return event, cmp.Or(emailsErr, err)
+	return event, err
 }
 
 // errNotProved is a passkey's answer that does not verify.
@@ -101,7 +105,7 @@ var errNotProved = errors.New("the passkey's answer does not verify")
 
 // signInByPasskey answers the passkey button of the page that has a handle.
 func (f *flow) signInByPasskey(ctx context.Context, handle, answer string) (Step, error) {
-	step, err := f.enter(ctx, func(tx *store.DB) (sessions.OwnProof, error) {
+	step, err := f.enter(ctx, nil, func(tx *store.DB) (sessions.OwnProof, error) {
 		passkey, err := credentials.SpendPasskey(f.Env, tx, handle, answer)
 		if passkey == nil {
 			return sessions.OwnProof{}, cmp.Or(err, errNotProved)
@@ -110,7 +114,7 @@ func (f *flow) signInByPasskey(ctx context.Context, handle, answer string) (Step
 		if identity == nil {
 			return sessions.OwnProof{}, cmp.Or(err, errNotProved)
 		}
-		return sessions.OwnProof{Identity: identity, Since: &passkey.CreatedAt, Factor: store.FactorPasskey}, nil
+		return sessions.OwnProof{Identity: identity, PasskeyID: passkey.ID, Shown: sessions.Shown{Factor: store.FactorPasskey, FactorIDs: []store.ID{passkey.ID}}}, nil
 	})
 	if errors.Is(err, errNotProved) {
 		return f.fail(ctx, &store.SignInEvent{ConnectionID: store.PasskeyConnectionID},

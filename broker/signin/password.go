@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 	"strings"
 	"time"
 
@@ -48,6 +49,7 @@ func (f *flow) askPassword(ctx context.Context, page AskPassword) (Step, error) 
 	}
 	page.CanReset = f.Env.Config.Mail.Available()
 	if page.CanSignUp, err = f.maySignUp(f.Env.Store.Read(ctx)); err == nil {
+		page.CanClaim = !page.CanSignUp && f.mayClaim()
 		page.Page, err = f.pageWithPasskey(ctx)
 	}
 	return page, err
@@ -97,7 +99,7 @@ func (f *flow) signInByPassword(ctx context.Context, typed, guess string) (Step,
 		return nil, err
 	}
 	halfway := &Halfway{User: user, Since: stored.SetAt, At: f.Env.Now(), Nonce: secret.New()}
-	step, err := f.enterByPassword(ctx, halfway, "")
+	step, err := f.enterByPassword(ctx, halfway, sessions.Shown{})
 	if errors.Is(err, errFactorNeeded) {
 		return f.awaitFactor(ctx, halfway)
 	}
@@ -160,27 +162,72 @@ func (f *flow) acceptPassword(ctx context.Context, user store.ID, stored *store.
 	})
 }
 
+// guardsOfPassword returns the second factors of which one must be shown before a password makes a session: those of
+// the tenants that it would open. If one of them has none, there is nothing to show yet, and the others ask for their own later.
+func (f *flow) guardsOfPassword(db *store.DB, user store.ID) (store.Factors, error) {
+	factors, err := db.Factors(user)
+	if len(factors) == 0 {
+		return nil, err
+	}
+	memberships, err := credentials.PasswordTenants(db, user)
+	if len(memberships) == 0 {
+		return factors, err
+	}
+	if i := slices.IndexFunc(memberships, func(m store.Membership) bool { return m.TenantID == f.request.wantedTenant() }); i >= 0 {
+		memberships = memberships[i : i+1]
+	}
+	var guards []store.ID
+	for _, membership := range memberships {
+		enrolments, err := db.Tenant(membership.TenantID).Enrolments(user)
+		if err != nil {
+			return nil, err
+		}
+		before := len(guards)
+		for _, row := range enrolments {
+			if slices.Contains(factors.IDs(), row.MethodID) {
+				guards = append(guards, row.MethodID)
+			}
+		}
+		if len(guards) == before {
+			return nil, nil
+		}
+	}
+	return factors.Only(guards), nil
+}
+
+// replacePassword sets a password that stays enrolled only in the tenants of keep, and ends the old one's sign-ins.
+func replacePassword(keeper credentials.Keeper, hash string, keep []store.ID) (*store.ExternalIdentity, error) {
+	method, err := keeper.SetPassword(hash, keep)
+	if err != nil {
+		return nil, err
+	}
+	if err := tenancy.EndSignInsWith(keeper.Tx, keeper.User, method.MethodID, endedByReset); err != nil {
+		return nil, err
+	}
+	return keeper.Tx.IdentityByID(method.MethodID)
+}
+
 var errFactorNeeded = errors.New("the user has a second factor")
 
 // enterByPassword opens a session for a right password, with the second factor that has been shown, if any.
-func (f *flow) enterByPassword(ctx context.Context, halfway *Halfway, factor store.Factor) (Step, error) {
-	return f.enter(ctx, func(tx *store.DB) (own sessions.OwnProof, err error) {
+func (f *flow) enterByPassword(ctx context.Context, halfway *Halfway, shown sessions.Shown) (Step, error) {
+	return f.enter(ctx, nil, func(tx *store.DB) (own sessions.OwnProof, err error) {
 		// A reset takes the same lock, so either ends this session or has changed the password by now.
 		if err := tx.LockUser(halfway.User); err != nil {
 			return own, err
 		}
 		stored, storedErr := halfway.password(tx)
-		factors, err := tx.Factors(halfway.User)
+		factors, err := f.guardsOfPassword(tx, halfway.User)
 		switch err = cmp.Or(err, storedErr); {
 		case err != nil:
 			return own, err
-		case factors.Any() && factor == "":
+		case len(factors) > 0 && shown.Factor == "":
 			return own, errFactorNeeded
 		}
 		if first, err := tx.Spend(secret.Hash(halfway.Nonce), halfway.At.Add(halfwayLifetime)); !first {
 			return own, cmp.Or(err, errGone)
 		}
 		identity, err := tx.IdentityByID(stored.IdentityID)
-		return sessions.OwnProof{Identity: identity, Since: &stored.SetAt, Factor: factor}, err
+		return sessions.OwnProof{Identity: identity, Shown: shown}, err
 	})
 }

@@ -43,6 +43,10 @@ type Request struct {
 	// Invitation or Errand takes the place of an application.
 	Invitation store.ID `json:"invitation,omitempty"`
 	Errand     Errand   `json:"errand,omitzero"`
+	// SignInLink is the admin's link, of Tenant, that this sign-in began with.
+	SignInLink store.ID `json:"sign_in_link,omitempty"`
+	// Confirming is a method that waits for the person to confirm it with one that is enrolled.
+	Confirming *Unconfirmed `json:"confirming,omitempty"`
 	// Welcome offers to join or make a tenant even to someone who needs none.
 	Welcome bool `json:"welcome,omitempty"`
 	// Claimant, sealed, has proved an address and waits for the person to sign in as its user.
@@ -74,6 +78,10 @@ type Progress struct {
 	User    store.ID `json:"user,omitempty"`
 	Tenant  store.ID `json:"tenant,omitempty"`
 	Halfway *Halfway `json:"halfway,omitempty"`
+	// Mailbox is an address that the person proved along with Proof.
+	Mailbox *ProvedMailbox `json:"mailbox,omitempty"`
+	// Reference is the log entry of Proof, if its method was not enrolled.
+	Reference store.ID `json:"reference,omitempty"`
 }
 
 func (r *Request) prompts(value string) bool { return slices.Contains(r.Prompt, value) }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/usher-sso/usher/broker/protocol"
@@ -40,60 +41,106 @@ func (f *flow) requestReset(ctx context.Context, typed string) (Step, error) {
 	return f.requestLink(ctx, purposeReset, typed)
 }
 
-// resettable returns where a user's reset goes, and the password that it is for; or no address, if they can have none.
-//
-// It goes to the primary address alone, since a password opens every tenant. An
-// operator's credentials change only in a session that opens the operators' tenant.
-func resettable(db *store.DB, id store.ID) (address.Email, time.Time, error) {
-	user, userErr := db.User(id)
-	password, passwordErr := db.Password(id)
-	operator, operatorErr := tenancy.IsOperator(db, id)
-	emails, err := db.Emails(id)
-	err = cmp.Or(err, userErr, passwordErr, operatorErr)
-	if err != nil || password == nil || user.Status != store.Active || operator || len(emails) == 0 {
-		return "", time.Time{}, err
-	}
-	if theirs, err := tenancy.SpeaksForUser(db, &emails[0]); !theirs {
-		return "", time.Time{}, err
-	}
-	if doubted, err := mayHaveNewOwner(db, &emails[0]); doubted || err != nil {
-		return "", time.Time{}, err
-	}
-	return emails[0].Address, password.SetAt, nil
+// reset is where a link goes, and what it does.
+type reset struct {
+	email address.Email
+	// since names the password that it is for.
+	since time.Time
+	// keep are the tenants in which the password stays enrolled: those whose membership has that address, but never the operators'.
+	keep []store.ID
 }
 
-// mayHaveNewOwner reports whether someone else has arrived with an address, or the company whose it is has removed its user.
-func mayHaveNewOwner(db *store.DB, email *store.Email) (bool, error) {
-	owner, ownerErr := db.TenantByDomain(email.Domain)
-	rows := db.Tenant(cmp.Or(owner, &store.Tenant{}).ID)
-	holds, err := store.List(rows, store.HeldIdentity{UserID: email.UserID, Address: email.Address}, store.Page{Limit: 1})
-	if err = cmp.Or(err, ownerErr); err != nil || len(holds) > 0 || owner == nil {
-		return len(holds) > 0, err
+// resetFor returns nil if a user can have no reset. typed is the address that was asked for, if any.
+func resetFor(db *store.DB, id store.ID, typed address.Email) (*reset, error) {
+	user, err := db.User(id)
+	if user == nil || user.Status != store.Active {
+		return nil, err
 	}
-	membership, err := rows.Membership(email.UserID)
-	return membership != nil && membership.Status == store.Inactive, err
+	password, err := db.Password(id)
+	if password == nil {
+		return nil, err
+	}
+	enrolled, err := credentials.PasswordTenants(db, id)
+	if err != nil {
+		return nil, err
+	}
+	email, err := resetAddress(db, id, typed, enrolled)
+	if email == "" {
+		return nil, err
+	}
+	if theirs, err := tenancy.MailReachesUser(db, id, email); !theirs {
+		return nil, err
+	}
+	found := &reset{email: email, since: password.SetAt}
+	for _, membership := range enrolled {
+		if membership.Address == email && membership.TenantID != store.OperatorsID {
+			found.keep = append(found.keep, membership.TenantID)
+		}
+	}
+	return found, nil
+}
+
+// resetAddress prefers an address whose link leaves the password of some use: the typed one, then the primary one, then any.
+// The primary one also serves if no tenant has enrolled the password, or if it was typed and some tenant knows the user by it.
+func resetAddress(db *store.DB, user store.ID, typed address.Email, enrolled []store.Membership) (address.Email, error) {
+	emails, err := db.Emails(user)
+	if len(emails) == 0 {
+		return "", err
+	}
+	memberships, err := tenancy.LiveMemberships(db, user)
+	if err != nil {
+		return "", err
+	}
+	primary, useful := emails[0].Address, addressesOf(enrolled)
+	switch {
+	case slices.Contains(useful, typed):
+		return typed, nil
+	case len(enrolled) == 0, slices.Contains(useful, primary), typed == primary && slices.Contains(addressesOf(memberships), primary):
+		return primary, nil
+	case len(useful) > 0:
+		return useful[0], nil
+	}
+	return "", nil
+}
+
+func addressesOf(memberships []store.Membership) (addresses []address.Email) {
+	for _, membership := range memberships {
+		if membership.TenantID != store.OperatorsID {
+			addresses = append(addresses, membership.Address)
+		}
+	}
+	return addresses
 }
 
 func (w *linkWorker) mailReset(tx *store.DB, link mailedLink) (err error) {
 	if link.User, err = userNamed(tx, link.Typed); link.User == "" {
 		return err
 	}
-	if link.Email, link.Since, err = resettable(tx, link.User); link.Email == "" {
+	link.Email, _ = address.ParseTyped(link.Typed)
+	found, err := resetFor(tx, link.User, link.Email)
+	if err != nil {
 		return err
 	}
+	if found == nil {
+		if sso, err := hasSSO(tx, link.Email); sso || err != nil {
+			return err
+		}
+		return w.mailClaim(tx, link)
+	}
+	link.Email, link.Since = found.email, found.since
 	return w.send(tx, link, notify.Letter{
 		Subject: i18n.T("Reset your password"), Opening: i18n.T("Open this link to choose a new password for %s.", link.Email.Readable()),
 		Button: i18n.T("Choose a new password"), Closing: i18n.T("The link works once, for one hour. If you did not ask for it, ignore this message."),
 	}, protocol.PathReset, resetLifetime)
 }
 
-// stillResets returns errGone once the password or the address that a link was for has changed.
-func (link mailedLink) stillResets(db *store.DB) error {
-	email, since, err := resettable(db, link.User)
-	if email != link.Email || !since.Equal(link.Since) {
-		return cmp.Or(err, errGone)
+// reset returns errGone once the password or the address that a link was for has changed.
+func (link mailedLink) reset(db *store.DB) (*reset, error) {
+	found, err := resetFor(db, link.User, link.Email)
+	if found == nil || found.email != link.Email || !found.since.Equal(link.Since) {
+		return nil, cmp.Or(err, errGone)
 	}
-	return nil
+	return found, nil
 }
 
 // Reset shows the page of a reset's link or, with a choice, sets the password. It
@@ -104,7 +151,7 @@ func (s *Service) Reset(ctx context.Context, browser *Browser, token string, cho
 		return Failure{Cause: CauseLinkClosed}, err
 	}
 	page := ChoosePassword{Token: token, Email: link.Email.Readable(), Reset: true, MinLength: s.Env.Config.Passwords.MinLength}
-	if err = link.stillResets(s.Env.Store.Read(ctx)); err == nil && choice == nil {
+	if _, err = link.reset(s.Env.Store.Read(ctx)); err == nil && choice == nil {
 		return page, nil
 	}
 	if err == nil {
@@ -130,21 +177,23 @@ func (f *flow) setAnew(ctx context.Context, link mailedLink, token, chosen strin
 		return err
 	}
 	return f.Env.Store.Write(ctx, func(tx *store.DB) error {
-		if err := cmp.Or(tx.LockUser(link.User), f.spendLink(tx, purposeReset, token), link.stillResets(tx)); err != nil {
+		if err := tx.LockUser(link.User); err != nil {
+			return err
+		}
+		if err := f.spendLink(tx, purposeReset, token); err != nil {
+			return err
+		}
+		found, err := link.reset(tx)
+		if err != nil {
 			return err
 		}
 		keeper := f.keeper(tx, link.User)
-		return cmp.Or(keeper.SetPassword(hash), endSessions(tx, link.User),
-			keeper.Announce("reset_password", i18n.T("Your password was reset, and all your sessions were ended.")))
-	})
-}
-
-func endSessions(tx *store.DB, user store.ID) error {
-	sessions, err := tx.OpenSessions(user)
-	for _, session := range sessions {
-		if err == nil {
-			err = tenancy.EndSession(tx, session.ID, endedByReset)
+		if _, err := replacePassword(keeper, hash, found.keep); err != nil {
+			return err
 		}
-	}
-	return err
+		if err := tenancy.EndSessionsIn(tx, link.User, found.keep, "", endedByReset); err != nil {
+			return err
+		}
+		return keeper.Announce("reset_password", i18n.T("Your password was reset, and you were signed out of the organisations that it opens."))
+	})
 }

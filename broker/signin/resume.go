@@ -30,6 +30,12 @@ const (
 	ActionFactorCode    Action = "factor-code"
 	ActionFactorPasskey Action = "factor-passkey"
 	ActionEnrol         Action = "enrol"
+	ActionNewFactor     Action = "new-factor"
+
+	// These answer NotEnrolled and ChooseMethod.
+	ActionMailCode    Action = "mail-code"
+	ActionAskAdmins   Action = "ask-admins"
+	ActionSetPassword Action = "set-password"
 
 	// Each of these two opens the form that the one after it answers.
 	ActionForgot   Action = "forgot"
@@ -64,7 +70,7 @@ func (s *Service) Resume(ctx context.Context, browser *Browser, handle string, a
 		return Failure{Cause: CauseUnknownAttempt}, err
 	}
 	if pending.SealedMemo != nil && answer.Action != ActionRestart && answer.Action != ActionCancel {
-		return f.proveAddress(ctx, pending, handle, answer)
+		return f.answerCode(ctx, pending, handle, answer)
 	}
 	value := plain.Clip(answer.Value, maxHintLength)
 	switch answer.Action {
@@ -86,8 +92,14 @@ func (s *Service) Resume(ctx context.Context, browser *Browser, handle string, a
 		return f.signInByPasskey(ctx, handle, answer.Value)
 	case ActionFactorCode, ActionFactorPasskey:
 		return f.answerFactor(ctx, handle, answer)
-	case ActionEnrol:
-		return f.answerEnrolment(ctx, answer)
+	case ActionEnrol, ActionNewFactor:
+		return f.answerStepUp(ctx, answer)
+	case ActionMailCode:
+		return f.askForEntryCode(ctx)
+	case ActionAskAdmins:
+		return f.askAdmins(ctx)
+	case ActionSetPassword:
+		return f.setPasswordByLink(ctx, answer.Password)
 	case ActionForgot:
 		f.request.LoginHint = cmp.Or(value, f.request.LoginHint)
 		return f.askForReset(ctx, nil)
@@ -131,7 +143,7 @@ func (f *flow) cancel(ctx context.Context) (Step, error) {
 	if f.request.Invitation != "" {
 		return InvitationLeft{Tenant: f.application.Name}, nil
 	}
-	if f.request.Errand.Return != "" {
+	if f.request.Errand.Return != "" || f.request.SignInLink != "" {
 		return Leave{URL: f.Env.Config.URL(protocol.PathAccount)}, nil
 	}
 	if f.request.Device == "" {
@@ -145,11 +157,12 @@ func (f *flow) cancel(ctx context.Context) (Step, error) {
 
 // restart has the provider offer its other accounts, or it would answer with the same one again.
 func (f *flow) restart(ctx context.Context) (Step, error) {
+	f.dropConfirming()
 	f.request.Claimant, f.request.DomainTenant, f.browser.Brand, f.request.Welcome = nil, "", "", false
 	if !f.request.prompts(promptSelectAccount) {
 		f.request.Prompt = append(f.request.Prompt, promptSelectAccount)
 	}
-	if f.request.Connection != "" || f.request.Errand.Elevate {
+	if f.request.Connection != "" || f.request.Errand.Elevate || f.request.SignInLink != "" {
 		return f.route(ctx)
 	}
 	return f.askAddress(ctx, nil)

@@ -5,12 +5,12 @@ import (
 	"context"
 	"slices"
 
-	"github.com/usher-sso/usher/broker/access"
 	"github.com/usher-sso/usher/broker/sessions"
 	"github.com/usher-sso/usher/internal/address"
 	"github.com/usher-sso/usher/internal/i18n"
 	"github.com/usher-sso/usher/store"
 	"github.com/usher-sso/usher/tenancy"
+	"github.com/usher-sso/usher/tenancy/admission"
 )
 
 // route sends the browser to the one connection that fits the request, or else
@@ -23,6 +23,9 @@ func (f *flow) route(ctx context.Context) (Step, error) {
 	hint, _ := address.ParseTyped(f.request.LoginHint)
 	if f.request.Errand.Elevate {
 		return f.routeElevation(ctx, hint)
+	}
+	if f.request.SignInLink != "" {
+		return f.chooseMethod(ctx, nil)
 	}
 	// Usher's own pages always ask, so that a break-glass admin is not sent to a provider that is down.
 	if f.request.Errand.Return != "" {
@@ -112,10 +115,20 @@ func (f *flow) wantsOnlyItsOwn(db *store.DB, tenant *store.Tenant) (bool, error)
 
 // routeElevation offers the ways that the session's user has.
 func (f *flow) routeElevation(ctx context.Context, email address.Email) (Step, error) {
-	ways, err := f.waysOf(f.Env.Store.Read(ctx), store.ID(f.request.Subject), email)
+	db := f.Env.Store.Read(ctx)
+	ways, err := f.waysOf(db, store.ID(f.request.Subject), email)
 	if err != nil {
 		return nil, err
 	}
+	visitor, err := f.visitor(db)
+	if err != nil {
+		return nil, err
+	}
+	// The session is told of no tenant that it does not reach.
+	ways = slices.DeleteFunc(ways, func(c store.Connection) bool {
+		return visitor != nil && !visitor.Whole && !c.Shared() && !visitor.Reaches(c.TenantID) &&
+			!slices.ContainsFunc(visitor.Proofs, func(p *store.Standing) bool { return p.ConnectionID == c.ID })
+	})
 	if slices.ContainsFunc(ways, func(c store.Connection) bool { return c.ID == store.PasswordConnectionID }) {
 		return f.askPassword(ctx, AskPassword{Buttons: buttonsFor(ways)})
 	}
@@ -225,7 +238,7 @@ func (f *flow) preferLastUsed(db *store.DB, fitting []store.Connection, tenant s
 	}
 	if len(fitting) > 0 {
 		person, err := db.Tenant(tenant).Standing(proof.ID)
-		if person == nil || access.IsHome(person) || !access.WouldOpen(person) {
+		if person == nil || admission.IsHome(person) || admission.WouldAdmit(*person) != nil {
 			return fitting, tenant, err
 		}
 	}

@@ -6,6 +6,7 @@
 //	  Callback                  the provider's answer becomes a session, and decide runs again
 //	  AskCode                   an address that is not vouched for is proved first
 //	  password, own_proof       or Usher checks a password or a passkey itself
+//	  entry, not_enrolled       the method is enrolled for the tenant: by a link, a code or another method
 //	  factor                    a second factor is shown, or set up
 //	  signup, reset, welcome    mailed links, and a newcomer's first tenant
 //	  Picker, Consent           pages, answered through Resume
@@ -113,6 +114,8 @@ type flow struct {
 	application *store.Application
 	// trial is set while a test is at its provider's door.
 	trial *connections.Trial
+	// opened is the session that this step has signed in to, if any.
+	opened sessions.Opened
 }
 
 func (f *flow) editor(tx *store.DB, actor tenancy.Actor) *tenancy.Editor {

@@ -3,6 +3,7 @@ package signin
 import (
 	"cmp"
 	"context"
+	"slices"
 	"time"
 
 	"github.com/usher-sso/usher/broker/protocol"
@@ -45,6 +46,27 @@ func (f *flow) maySignUp(db *store.DB) (bool, error) {
 	return f.Env.Config.Mail.Available() && !tenant.RequiresSSOOf(invitation.IsGuest), nil
 }
 
+// mayClaim reports whether this sign-in offers a link to members who have never had a way in.
+func (f *flow) mayClaim() bool {
+	r := &f.request
+	return f.Env.Config.Mail.Available() && r.Subject == "" && r.Claimant == nil && r.Invitation == "" && r.Confirming == nil
+}
+
+// isAwaited reports whether an address is that of an appointed, onboarded or provisioned member who has never had a way in.
+func isAwaited(db *store.DB, email address.Email) (bool, error) {
+	holder, err := db.VerifiedEmail(email)
+	if holder == nil {
+		return false, err
+	}
+	memberships, err := db.MembershipsOf(holder.UserID)
+	if !slices.ContainsFunc(memberships, func(m store.Membership) bool {
+		return m.Status == store.Active && m.Address == email && m.TenantID != store.OperatorsID
+	}) {
+		return false, err
+	}
+	return tenancy.IsUnclaimed(db, holder)
+}
+
 func (f *flow) askForSignUp(ctx context.Context, problem *i18n.Text) (Step, error) {
 	invitation, err := f.openInvitation(f.Env.Store.Read(ctx))
 	if err != nil {
@@ -54,7 +76,7 @@ func (f *flow) askForSignUp(ctx context.Context, problem *i18n.Text) (Step, erro
 		return f.requestSignUp(ctx, string(invitation.Address))
 	}
 	page, err := f.page(ctx)
-	return AskForLink{Page: page, Typed: f.request.LoginHint, Problem: problem}, err
+	return AskForLink{Page: page, Claim: !f.Env.Config.Signup.Enabled, Typed: f.request.LoginHint, Problem: problem}, err
 }
 
 func (f *flow) requestSignUp(ctx context.Context, typed string) (Step, error) {
@@ -72,7 +94,7 @@ func (f *flow) requestSignUp(ctx context.Context, typed string) (Step, error) {
 	switch sso, err := hasSSO(db, email); {
 	case err != nil:
 		return nil, err
-	case !may || sso:
+	case (!may && !f.mayClaim()) || sso:
 		return f.routeTyped(ctx, typed)
 	case invalid != nil:
 		return f.askForSignUp(ctx, i18n.T("Enter your whole address, like name@company.com."))
@@ -101,6 +123,9 @@ func isFree(db *store.DB, email address.Email) (bool, error) {
 
 func (w *linkWorker) mailSignUp(tx *store.DB, link mailedLink) error {
 	link.Email, _ = address.ParseTyped(link.Typed) // the form has checked it
+	if !w.env.Config.Signup.Enabled && link.Request.Invitation == "" {
+		return w.mailClaim(tx, link)
+	}
 	free, err := isFree(tx, link.Email)
 	if err != nil {
 		return err
@@ -112,6 +137,19 @@ func (w *linkWorker) mailSignUp(tx *store.DB, link mailedLink) error {
 			Closing: i18n.T("If it was not, ignore this message. Nothing has changed."),
 		}, protocol.PathAccount, 0)
 	}
+	return w.mailVerification(tx, link)
+}
+
+// mailClaim sends the link only to a member who has never had a way in.
+func (w *linkWorker) mailClaim(tx *store.DB, link mailedLink) error {
+	if awaited, err := isAwaited(tx, link.Email); !awaited {
+		return err
+	}
+	return w.mailVerification(tx, link)
+}
+
+func (w *linkWorker) mailVerification(tx *store.DB, link mailedLink) error {
+	link.Purpose = purposeSignUp
 	return w.send(tx, link, notify.Letter{
 		Subject: i18n.T("Confirm your address"), Opening: i18n.T("Open this link to confirm %s and set up your account.", link.Email.Readable()),
 		Button: i18n.T("Confirm your address"), Closing: i18n.T("The link works once, for 24 hours. If you did not ask for it, ignore this message."),
@@ -127,11 +165,12 @@ func (s *Service) Verify(ctx context.Context, browser *Browser, token string, ch
 	}
 	db := s.Env.Store.Read(ctx)
 	may, mayErr := f.maySignUp(db)
+	awaited, awaitedErr := isAwaited(db, link.Email)
 	free, freeErr := isFree(db, link.Email)
 	sso, err := hasSSO(db, link.Email)
 	page := ChoosePassword{Token: token, Email: link.Email.Readable(), MinLength: s.Env.Config.Passwords.MinLength}
-	switch err = cmp.Or(err, mayErr, freeErr); {
-	case err != nil || !may || !free || sso:
+	switch err = cmp.Or(err, mayErr, awaitedErr, freeErr); {
+	case err != nil || (!may && !awaited) || !free || sso:
 		return Failure{Cause: CauseLinkClosed}, err
 	case choices == nil:
 		return page, nil
@@ -145,7 +184,7 @@ func (s *Service) Verify(ctx context.Context, browser *Browser, token string, ch
 		return nil, err
 	}
 	profile := store.Profile{GivenName: page.GivenName, FamilyName: page.FamilyName, DisplayName: page.GivenName + " " + page.FamilyName}
-	return f.enter(ctx, func(tx *store.DB) (sessions.OwnProof, error) {
+	return f.enter(ctx, &ProvedMailbox{Address: link.Email, At: s.Env.Now()}, func(tx *store.DB) (sessions.OwnProof, error) {
 		if err := f.spendLink(tx, purposeSignUp, token); err != nil {
 			return sessions.OwnProof{}, err
 		}
@@ -181,18 +220,16 @@ func (f *flow) makeAccount(tx *store.DB, email address.Email, profile store.Prof
 			user.GivenName, user.FamilyName, user.DisplayName = profile.GivenName, profile.FamilyName, profile.DisplayName
 		})
 	}
-	// Before the password, since only one that is younger than the membership opens the operators' tenant.
 	if err == nil && f.request.Invitation != "" {
 		err = f.acceptAs(tx, id, email)
-	}
-	if err == nil {
-		err = f.keeper(tx, id).SetPassword(hash)
 	}
 	if err != nil {
 		return own, err
 	}
-	memberships, membershipsErr := tx.MembershipsOf(id)
+	if own.Identity, err = replacePassword(f.keeper(tx, id), hash, nil); err != nil {
+		return own, err
+	}
+	memberships, err := tx.MembershipsOf(id)
 	f.request.Welcome = len(memberships) == 0
-	identity, err := credentials.Identity(tx, store.PasswordConnectionID, id)
-	return sessions.OwnProof{Identity: identity, Since: new(tx.Now())}, cmp.Or(err, membershipsErr)
+	return own, err
 }

@@ -72,9 +72,10 @@ type Consent struct {
 // AskCode asks for the code that was mailed to an address.
 type AskCode struct {
 	Page
-	Email, Connection string
-	Typed             string
-	Problem           *i18n.Text
+	// Connection is set if the code links an account there, and Tenant if it is for the first entry into that one.
+	Email, Connection, Tenant string
+	Typed                     string
+	Problem                   *i18n.Text
 }
 
 // AskPassword asks for an address or username, and its password.
@@ -86,13 +87,17 @@ type AskPassword struct {
 	// NoSSO says that the address has no connection; WasReset, that the password has just been.
 	NoSSO, WasReset     bool
 	CanReset, CanSignUp bool
+	// CanClaim offers a link to a member who has never signed in, where there is no sign-up.
+	CanClaim bool
 }
 
 // AskFactor asks for a second factor.
 type AskFactor struct {
 	Page
-	Factors store.Factors
-	Problem *i18n.Text
+	HasAuthenticator, HasPasskey bool
+	// CanSetUp offers a new authenticator app in place of those, and CanAskAdmins an access request.
+	CanSetUp, CanAskAdmins bool
+	Problem                *i18n.Text
 }
 
 // SetUpFactor has the person add the authenticator app that a tenant requires.
@@ -113,15 +118,17 @@ type RecoveryCodes struct {
 type AskForLink struct {
 	Page
 	Reset, NoMail bool
-	Typed         string
-	Problem       *i18n.Text
+	// Claim says that sign-up is off, so only a member who has never signed in gets one.
+	Claim   bool
+	Typed   string
+	Problem *i18n.Text
 }
 
 // LinkSent answers AskForLink, whether or not a link goes out.
 type LinkSent struct {
 	Page
-	Reset bool
-	Typed string
+	Reset, Claim bool
+	Typed        string
 }
 
 // ChoosePassword is what such a link opens.
@@ -153,6 +160,41 @@ type Offer struct {
 // Invitation offers to accept one.
 type Invitation struct{ Token, Tenant, Email string }
 
+// NotEnrolled says that the method which the person has used does not open a tenant yet, and what they can do.
+type NotEnrolled struct {
+	Page
+	Tenant, Email string
+	Method        *i18n.Text
+	Reference     store.ID
+	// These are the member's methods that do open it. CanConfirm says that one of them can enrol the new one.
+	Buttons                             []Button
+	HasPassword, HasPasskey, CanConfirm bool
+	CanMailCode                         bool
+}
+
+// AdminsAsked follows an access request.
+type AdminsAsked struct {
+	Page
+	Tenant string
+	ByMail bool
+}
+
+// OpenSignInLink is the page of an admin's sign-in link.
+type OpenSignInLink struct{ Token, Tenant, Email string }
+
+// ChooseMethod offers the methods that such a link can enrol.
+type ChooseMethod struct {
+	Page
+	Email                       string
+	Buttons                     []Button
+	HasPassword, CanSetPassword bool
+	MinLength                   int
+	Problem                     *i18n.Problem
+}
+
+// Enrolled ends the sign-in of such a link.
+type Enrolled struct{ Tenant string }
+
 // Joined ends an invitation's sign-in.
 type Joined struct{ Tenant string }
 
@@ -181,6 +223,8 @@ func (Page) step()             {}
 func (DeviceAnswered) step()   {}
 func (ChoosePassword) step()   {}
 func (Invitation) step()       {}
+func (OpenSignInLink) step()   {}
+func (Enrolled) step()         {}
 func (Joined) step()           {}
 func (InvitationLeft) step()   {}
 func (OperatorSignedIn) step() {}

@@ -15,6 +15,7 @@ import (
 	"github.com/usher-sso/usher/providers"
 	"github.com/usher-sso/usher/store"
 	"github.com/usher-sso/usher/tenancy"
+	"github.com/usher-sso/usher/tenancy/admission"
 	"github.com/usher-sso/usher/tenancy/connections"
 )
 
@@ -122,7 +123,7 @@ func (f *flow) rehearse(tx *store.DB, identity *providers.Identity, test *store.
 func (f *flow) preview(tx *store.DB, tenant, proof store.ID, test *store.ConnectionTest) error {
 	person, err := tx.Tenant(tenant).Standing(proof)
 	if person == nil {
-		return cmp.Or(err, error(fault.Refuse(access.CauseNotAMember, "This person would not be a member.").WithFix("Invite them, or let people join by signing in.")))
+		return cmp.Or(err, error(fault.Refuse(admission.CauseNotAMember, "This person would not be a member.").WithFix("Invite them, or let people join by signing in.")))
 	}
 	holdings, err := tx.Tenant(tenant).Holdings(person.UserID)
 	if err != nil {

@@ -3,16 +3,20 @@ package signin
 import (
 	"cmp"
 	"context"
+	"maps"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/usher-sso/usher/internal/address"
 	"github.com/usher-sso/usher/internal/fault"
 	"github.com/usher-sso/usher/internal/i18n"
 	"github.com/usher-sso/usher/mapping"
 	"github.com/usher-sso/usher/store"
 	"github.com/usher-sso/usher/tenancy"
+	"github.com/usher-sso/usher/tenancy/admission"
 	"github.com/usher-sso/usher/tenancy/desk"
+	"github.com/usher-sso/usher/tenancy/members"
 	"github.com/usher-sso/usher/tenancy/onboarding"
 )
 
@@ -24,7 +28,7 @@ type offers struct {
 	person      *store.Standing
 	invitations []store.Invitation
 	// byDomain are tenants that have verified an address's domain, and take its owner.
-	byDomain []store.ID
+	byDomain map[store.ID]address.Email
 	create   bool
 }
 
@@ -35,18 +39,23 @@ func (f *flow) offersTo(db *store.DB, session store.ID) (*offers, error) {
 		return nil, nil
 	}
 	visitor, err := f.Gate.Visitor(db, session)
-	if visitor == nil || !visitor.Whole || !f.counts(visitor.Person) || r.Subject != "" && r.Subject != string(visitor.Person.UserID) {
+	if visitor == nil || (r.Subject != "" && r.Subject != string(visitor.Person.UserID)) {
 		return nil, err
 	}
-	o := &offers{person: visitor.Person}
+	i := slices.IndexFunc(visitor.Proofs, f.counts)
+	if i < 0 {
+		return nil, nil
+	}
+	o := &offers{person: visitor.Proofs[i], byDomain: map[store.ID]address.Email{}}
 	memberships, membershipsErr := db.MembershipsOf(o.person.UserID)
 	emails, err := db.Emails(o.person.UserID)
 	placed := slices.ContainsFunc(memberships, func(m store.Membership) bool { return m.Status != store.Inactive })
 	o.create = f.Env.Config.Signup.Enabled && r.Tenant == "" && (r.Welcome || !placed)
 	for _, email := range emails {
 		// An address that was proved long ago may have another owner by now.
-		if err == nil && email.Verified && db.Now().Sub(email.CreatedAt) < signUpLifetime {
-			err = o.addFor(db, &email, r.Tenant)
+		recent := visitor.Whole && db.Now().Sub(email.CreatedAt) < signUpLifetime
+		if proved := f.hasProved(email.Address); err == nil && email.Verified && (recent || proved) {
+			err = o.addFor(db, &email, r.Tenant, proved)
 		}
 	}
 	if err = cmp.Or(err, membershipsErr); err != nil || !o.create && len(o.invitations)+len(o.byDomain) == 0 {
@@ -55,11 +64,13 @@ func (f *flow) offersTo(db *store.DB, session store.ID) (*offers, error) {
 	return o, nil
 }
 
-// addFor adds the offers that an address brings: in one tenant or, with none, in any.
-func (o *offers) addFor(db *store.DB, email *store.Email, only store.ID) error {
+// addFor adds the offers that an address brings: in one tenant or, with none, in any. An address in another tenant's
+// domain brings an invitation only if its mailbox has just been proved, since that tenant's provider may have signed the person in.
+func (o *offers) addFor(db *store.DB, email *store.Email, only store.ID, proved bool) error {
 	invitations, err := db.OpenInvitations(email.Address)
 	for _, invitation := range invitations {
-		if only == "" || invitation.TenantID == only {
+		othersDomain := email.DomainTenantID != "" && email.DomainTenantID != invitation.TenantID
+		if (only == "" || invitation.TenantID == only) && (proved || !othersDomain) {
 			o.invitations = append(o.invitations, invitation)
 		}
 	}
@@ -70,7 +81,7 @@ func (o *offers) addFor(db *store.DB, email *store.Email, only store.ID) error {
 	sso, ssoErr := hasSSO(db, email.Address)
 	takes, err := mapping.TakesByAddress(db, owner, email)
 	if takes && !sso && !slices.ContainsFunc(o.invitations, func(i store.Invitation) bool { return i.TenantID == owner.ID }) {
-		o.byDomain = append(o.byDomain, owner.ID)
+		o.byDomain[owner.ID] = email.Address
 	}
 	return cmp.Or(err, ssoErr)
 }
@@ -85,7 +96,7 @@ func (f *flow) welcome(ctx context.Context, o *offers, page Welcome) (step Step,
 	for _, invitation := range o.invitations {
 		add(invitation.ID, invitation.TenantID, true)
 	}
-	for _, tenant := range o.byDomain {
+	for _, tenant := range slices.Sorted(maps.Keys(o.byDomain)) {
 		add(tenant, tenant, false)
 	}
 	if f.request.Progress.User = o.person.UserID; err == nil {
@@ -105,8 +116,15 @@ func (f *flow) answerWelcome(ctx context.Context, answer Answer) (Step, error) {
 	case d.offers == nil || answer.Action == ActionSkip:
 	case answer.Action == ActionJoin:
 		err = f.Env.Store.Write(ctx, func(tx *store.DB) (err error) {
-			tenant, err = f.join(tx, d.offers.person.SessionID, store.ParseID(answer.Value))
-			return err
+			if tenant, err = f.join(tx, d.offers.person.SessionID, store.ParseID(answer.Value)); err != nil {
+				return err
+			}
+			f.request.Progress.Proof = d.offers.person.ProofID
+			standings, err := tx.Standings(d.offers.person.SessionID)
+			if err != nil {
+				return err
+			}
+			return f.noteFirstEntries(tx, standings, "")
 		})
 	default:
 		tenant, err = f.createOrganisation(ctx, d.offers, answer.Value)
@@ -137,10 +155,10 @@ func (f *flow) join(tx *store.DB, session, id store.ID) (store.ID, error) {
 	}
 	editor := f.editor(tx, tenancy.UserActor(o.person.UserID))
 	if i := slices.IndexFunc(o.invitations, func(invitation store.Invitation) bool { return invitation.ID == id }); i >= 0 {
-		return o.invitations[i].TenantID, editor.AcceptInvitation(&o.invitations[i], o.person.UserID)
+		return o.invitations[i].TenantID, members.Accept(editor, &o.invitations[i], o.person.UserID)
 	}
-	if slices.Contains(o.byDomain, id) {
-		return id, editor.AddMember(id, o.person.UserID)
+	if email, offered := o.byDomain[id]; offered {
+		return id, editor.AddMember(id, o.person.UserID, email)
 	}
 	return "", i18n.Refuse("", i18n.T("That organisation cannot be joined any more."))
 }
@@ -169,5 +187,21 @@ func (f *flow) createOrganisation(ctx context.Context, o *offers, name string) (
 			return do(&desk.Desk{Editor: f.editor(tx, tenancy.UserActor(person.UserID)), Env: f.Env, Rows: tx.Tenant("")})
 		})
 	}, in)
-	return made.Tenant.ID, err
+	if err != nil {
+		return "", err
+	}
+	return made.Tenant.ID, f.Env.Store.Write(ctx, func(tx *store.DB) error { return f.enrolCreator(tx, made.Tenant.ID, person.ProofID) })
+}
+
+// enrolCreator enrols, for a new tenant, the sign-in with which it was made.
+func (f *flow) enrolCreator(tx *store.DB, tenant, proof store.ID) error {
+	person, err := tx.Tenant(tenant).Standing(proof)
+	if person == nil {
+		return err
+	}
+	method, enrollable := admission.MethodOf(person)
+	if !enrollable {
+		return nil
+	}
+	return f.editor(tx, tenancy.UserActor(person.UserID)).EnrolSignIn(tenant, person.UserID, store.BasisCreated, method, person.FactorIDs)
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/usher-sso/usher/broker/protocol"
 	"github.com/usher-sso/usher/internal/fault"
 	"github.com/usher-sso/usher/internal/secret"
+	"github.com/usher-sso/usher/tenancy/admission"
 )
 
 // Live is an access token that is good at this moment.
@@ -20,7 +21,7 @@ type Live struct {
 	Holder *access.Holder
 }
 
-var errUnknown = fault.Refuse(access.CauseGrantEnded, "The token is not an access token of this issuer, or has expired.")
+var errUnknown = fault.Refuse(admission.CauseGrantEnded, "The token is not an access token of this issuer, or has expired.")
 
 // Verify checks an access token against the database's present state. A bad one gives a *fault.Refusal.
 func (s *Service) Verify(ctx context.Context, token string) (*Live, error) {

@@ -51,7 +51,7 @@ func (d *demo) fillConsoles(ctx context.Context) error {
 		if caller.User, err = d.editor(tx).UserWithAddress(operator, store.Profile{DisplayName: "Olga Operator"}); err != nil {
 			return err
 		}
-		return d.editor(tx).Enrol(store.OperatorsID, caller.User, []string{tenancy.OperatorRole})
+		return d.editor(tx).TakeIn(store.OperatorsID, caller.User, operator, []string{tenancy.OperatorRole})
 	})
 	if err != nil {
 		return err

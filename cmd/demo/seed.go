@@ -7,7 +7,7 @@ import (
 	"github.com/usher-sso/usher/store"
 )
 
-// inTwoTenants is a member of Acme and Globex from the start. Everyone else joins at their first sign-in.
+// inTwoTenants is a member of Acme and Globex from the start, and Globex has enrolled Acme's SSO for her. Everyone else joins at their first sign-in.
 const inTwoTenants = "cleo@acme.example"
 
 func (d *demo) seed(ctx context.Context) error {
@@ -22,9 +22,12 @@ func (d *demo) seed(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		if err := editor.AddMember(acme.ID, user); err != nil {
+		if err := editor.AddMember(acme.ID, user, inTwoTenants); err != nil {
 			return err
 		}
-		return editor.AddMember(globex.ID, user)
+		if err := editor.AddMember(globex.ID, user, inTwoTenants); err != nil {
+			return err
+		}
+		return editor.Enrol(globex.ID, user, store.BasisApproved, store.Method{Kind: store.MethodSSO, MethodID: acme.ID})
 	})
 }

@@ -72,6 +72,7 @@ var headlines = map[Cause]string{
 	"tenant_suspended":              "The organisation is suspended",
 	"sso_required":                  "Single sign-on is required",
 	"second_factor_required":        "A second factor is required",
+	"method_not_enrolled":           "The sign-in method is not enrolled for the organisation",
 	"tenant_out_of_reach":           "This way of signing in does not open the organisation",
 	"connection_disabled":           "The connection is turned off",
 	"application_disabled":          "The application is turned off",

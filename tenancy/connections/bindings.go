@@ -25,7 +25,8 @@ type NewBinding struct {
 type Binding struct {
 	desk.Meta
 	NewBinding
-	Declared bool `json:"declared"`
+	OwnDomainsOnly bool `json:"own_domains_only" doc:"An admin made it, so it takes in only addresses in the tenant's verified domains"`
+	Declared       bool `json:"declared"`
 }
 
 func mayBind(d *desk.Desk) error { return cmp.Or(mayManage(d), desk.AnAdmin(d)) }
@@ -51,23 +52,30 @@ func showBinding(d *desk.Desk, row *store.ExternalIdentity) (Binding, error) {
 		return Binding{}, err
 	}
 	return Binding{
-		Meta: desk.MetaOf(row), NewBinding: NewBinding{connection.Slug, row.ExternalID, bindingFieldsOf(row)}, Declared: row.Declaration == store.Declared,
+		Meta: desk.MetaOf(row), NewBinding: NewBinding{connection.Slug, row.ExternalID, bindingFieldsOf(row)},
+		OwnDomainsOnly: row.OwnDomainsOnly, Declared: row.Declaration == store.Declared,
 	}, nil
 }
 
+// bind lets an admin's binding stand beside any other, since it takes in only this tenant's own addresses.
 func bind(d *desk.Desk, in NewBinding) (Binding, error) {
-	row, err := d.FindBinding(tenancy.BindingSpec{Connection: in.Connection, ExternalID: in.ExternalID})
-	if err == nil && !d.Operator {
-		err = checkOwnOrganization(d, row)
+	row, err := d.FindBinding(d.Owner, tenancy.BindingSpec{Connection: in.Connection, ExternalID: in.ExternalID})
+	if err != nil {
+		return Binding{}, err
 	}
-	if err == nil && row.Active {
-		err = fault.Deny(fault.Conflict, "That organization cannot be bound again.")
+	var rival *store.ExternalIdentity
+	if d.Operator {
+		rival, err = d.RivalBinding(row)
+	} else {
+		err = checkOwnOrganization(d, row)
 	}
 	if err != nil {
 		return Binding{}, err
 	}
-	// The row may once have been another tenant's, of which the audit record must say nothing.
-	row.TenantID, row.RoleRules, row.CreatedBy, row.CreatedAt = d.Owner, nil, d.Actor.String(), d.Tx.Now()
+	if row.Active || rival != nil {
+		return Binding{}, fault.Deny(fault.Conflict, "That organization cannot be bound again.")
+	}
+	row.OwnDomainsOnly, row.CreatedBy, row.CreatedAt = !d.Operator, d.Actor.String(), d.Tx.Now()
 	return saveBinding(d, row, in.BindingFields)
 }
 
@@ -91,7 +99,7 @@ func saveBinding(d *desk.Desk, row *store.ExternalIdentity, fields BindingFields
 	err := cmp.Or(d.MayEdit(row.Declaration), d.CheckRoleRules(d.Owner, fields.RoleRules), d.MayRule(fields.RoleRules))
 	if err == nil {
 		err = d.Edit(d.Owner, row, func() {
-			row.TenantID, row.Active, row.RoleRules = d.Owner, true, append([]store.RoleRule(nil), fields.RoleRules...)
+			row.Active, row.RoleRules = true, append([]store.RoleRule(nil), fields.RoleRules...)
 		})
 	}
 	if err == nil && len(d.Changes) > 0 {

@@ -4,7 +4,7 @@
 package credentials
 
 import (
-	"cmp"
+	"slices"
 	"strings"
 	"time"
 
@@ -59,16 +59,36 @@ const CauseFactorAsked fault.Cause = "second_factor_asked"
 // WrongPasswords counts one account's failed passwords. Reaching its limit is the lockout.
 var WrongPasswords = store.Quota{Name: "wrong-passwords", Limit: 10, Window: 15 * time.Minute}
 
-// SetPassword stores a hash from password.Hasher, and lifts a lockout.
-func (k Keeper) SetPassword(hash string) error {
+// SetPassword stores a hash from password.Hasher, and lifts a lockout. The new
+// password stays enrolled only in the tenants of keep, and inherits no open request.
+func (k Keeper) SetPassword(hash string, keep []store.ID) (store.Method, error) {
 	identity, err := k.identityAt(store.PasswordConnectionID)
-	if err == nil {
-		err = k.Tx.SetPassword(identity.ID, hash)
-	}
 	if err != nil {
-		return err
+		return store.Method{}, err
 	}
-	return k.Tx.Forgive(WrongPasswords, string(k.User))
+	method := store.Method{Kind: store.MethodPassword, MethodID: identity.ID}
+	if err := k.Unenrol(k.User, func(tenant, id store.ID) bool { return id == identity.ID && !slices.Contains(keep, tenant) }); err != nil {
+		return method, err
+	}
+	if err := k.DropAccessRequests(k.User, func(_, id store.ID) bool { return id == identity.ID }); err != nil {
+		return method, err
+	}
+	if err := k.Tx.SetPassword(identity.ID, hash); err != nil {
+		return method, err
+	}
+	return method, k.Tx.Forgive(WrongPasswords, string(k.User))
+}
+
+// PasswordTenants lists the memberships, but for removed ones, for which a user's password is enrolled.
+func PasswordTenants(db *store.DB, user store.ID) ([]store.Membership, error) {
+	enrolments, err := db.EnrolmentsOf(user)
+	if err != nil {
+		return nil, err
+	}
+	memberships, err := tenancy.LiveMemberships(db, user)
+	return slices.DeleteFunc(memberships, func(m store.Membership) bool {
+		return !slices.ContainsFunc(enrolments, func(row store.Enrolment) bool { return row.TenantID == m.TenantID && row.Kind == store.MethodPassword })
+	}), err
 }
 
 // CheckPassword returns an *i18n.Problem for a password that a person with some addresses may not choose.
@@ -82,64 +102,22 @@ func CheckPassword(env *core.Env, chosen string, emails ...address.Email) error 
 	return password.Check(chosen, env.Config.Passwords.MinLength, names...)
 }
 
-// RemoveFactors takes away every second factor, for a user who has lost them.
-func (k Keeper) RemoveFactors() error {
-	// First, in the order of the user's own changes.
-	if err := k.Tx.LockUser(k.User); err != nil {
-		return err
-	}
-	passkeys, err := k.Tx.Passkeys(k.User)
-	for _, passkey := range passkeys {
-		if err == nil {
-			_, err = k.Tx.RemovePasskey(k.User, passkey.ID)
-		}
-	}
-	if err == nil {
-		_, err = k.Tx.RemoveAuthenticator(k.User)
-	}
-	if err == nil {
-		err = k.tidy()
-	}
-	if err != nil {
-		return err
-	}
-	return k.Announce("remove_second_factors", i18n.T("An operator has removed all second factors from your account."))
-}
-
-// lockFactors returns the user's factors, and makes other changes to them wait.
-func (k Keeper) lockFactors() (store.Factors, error) {
-	if err := k.Tx.LockUser(k.User); err != nil {
-		return store.Factors{}, err
-	}
-	return k.Tx.Factors(k.User)
-}
-
-// tidy removes what is of no use without a factor, after one has gone.
-func (k Keeper) tidy() error {
-	factors, factorsErr := k.lockFactors()
-	identity, err := Identity(k.Tx, store.PasskeyConnectionID, k.User)
-	if err = cmp.Or(factorsErr, err); err == nil && !factors.Passkey && identity != nil {
-		err = k.Unlink(identity)
-	}
-	if err != nil || factors.Any() {
-		return err
-	}
-	return k.Tx.ReplaceRecoveryCodes(k.User, nil)
-}
-
-// Unlink removes one of the user's identities, with its sessions and the roles that its connection gave.
+// Unlink removes one of the user's identities, with its sign-ins, its enrolments and the roles that its connection gave.
 func (k Keeper) Unlink(identity *store.ExternalIdentity) error {
-	assignments, err := k.Tx.AssignmentsFrom(identity.ConnectionID, k.User)
-	for _, assignment := range assignments {
-		if err == nil {
-			err = k.UnassignRole(k.User, assignment)
-		}
+	if err := tenancy.EndSignInsWith(k.Tx, k.User, identity.ID, tenancy.EndedByAdmin); err != nil {
+		return err
 	}
-	if err == nil {
-		err = tenancy.EndSessions(k.Tx, k.Tx.SessionsOfIdentity, identity.ID)
+	if err := k.Unenrol(k.User, func(_, id store.ID) bool { return id == identity.ID }); err != nil {
+		return err
 	}
+	tenants, err := k.Tx.TenantsOfIdentity(identity.ID)
 	if err != nil {
 		return err
+	}
+	for _, tenant := range tenants {
+		if err := k.Withdraw(tenant, k.User, identity.ID); err != nil {
+			return err
+		}
 	}
 	return k.Forget(identity)
 }

@@ -5,7 +5,6 @@ import (
 	"encoding/base64"
 	"encoding/json"
 	"net/netip"
-	"strconv"
 	"time"
 
 	"github.com/go-webauthn/webauthn/protocol"
@@ -20,7 +19,7 @@ import (
 )
 
 const (
-	maxPasskeys, maxPasskeyName = 20, 100
+	maxPasskeyName = 100
 	// challengeMemory outlasts every page that has a challenge.
 	challengeMemory = time.Hour
 )
@@ -94,37 +93,30 @@ func Register(env *core.Env, db *store.DB, session, user store.ID, account strin
 		cmp.Or(err, optionsErr)
 }
 
-// AddPasskey completes a Registration with the browser's answer. With the user's first factor, it returns their recovery codes.
-func (k Keeper) AddPasskey(session store.ID, ticket, answer, name string) ([]string, error) {
+// AddPasskey completes a Registration with the browser's answer. shown are the factors that the session has shown.
+func (k Keeper) AddPasskey(session store.ID, ticket, answer, name string, shown []store.ID) (added Added, err error) {
 	credential := k.created(session, ticket, answer)
 	if credential == nil {
-		return nil, i18n.Refuse("", i18n.T("The passkey could not be added. Try again."))
+		return added, i18n.Refuse("", i18n.T("The passkey could not be added. Try again."))
 	}
 	row := &store.Passkey{UserID: k.User, Name: plain.Clip(name, maxPasskeyName), CredentialHash: secret.Hash(string(credential.ID))}
-	before, beforeErr := k.lockFactors()
-	others, othersErr := k.Tx.Passkeys(k.User)
-	twin, err := k.Tx.PasskeyByCredential(row.CredentialHash)
-	switch err = cmp.Or(beforeErr, othersErr, err); {
-	case err != nil:
-		return nil, err
-	case twin != nil:
-		return nil, i18n.Refuse("", i18n.T("That passkey has been added already."))
-	case len(others) >= maxPasskeys:
-		return nil, i18n.Refuse("", i18n.T("You can have at most %s passkeys. Remove one first.", strconv.Itoa(maxPasskeys)))
+	if row.RecoverySetID, added.RecoveryCodes, err = k.recoverySetFor(shown); err != nil {
+		return added, err
 	}
-	if row.Credential, err = json.Marshal(credential); err == nil {
-		_, err = k.identityAt(store.PasskeyConnectionID)
+	if twin, err := k.Tx.PasskeyByCredential(row.CredentialHash); twin != nil || err != nil {
+		return added, cmp.Or(err, i18n.Refuse("", i18n.T("That passkey has been added already.")))
 	}
-	if err == nil {
-		err = k.Tx.AddPasskey(row)
+	if row.Credential, err = json.Marshal(credential); err != nil {
+		return added, err
 	}
-	if err == nil {
-		err = k.Announce("add_passkey", i18n.T("A passkey was added to your account."))
+	if _, err := k.identityAt(store.PasskeyConnectionID); err != nil {
+		return added, err
 	}
-	if err != nil || before.Any() {
-		return nil, err
+	if err := k.Tx.AddPasskey(row); err != nil {
+		return added, err
 	}
-	return k.issueRecoveryCodes()
+	added.Method = store.Method{Kind: store.MethodPasskey, MethodID: row.ID}
+	return added, k.Announce("add_passkey", i18n.T("A passkey was added to your account."))
 }
 
 // created returns nil for an answer that does not verify.
@@ -142,20 +134,6 @@ func (k Keeper) created(session store.ID, ticket, answer string) *webauthn.Crede
 		return nil
 	}
 	return credential
-}
-
-// RemovePasskey also ends the sessions that began with it. It does nothing if the user has no such one.
-func (k Keeper) RemovePasskey(id store.ID) error {
-	if err := tenancy.EndSessions(k.Tx, func(id store.ID) ([]store.Session, error) { return k.Tx.SessionsOfPasskey(k.User, id) }, id); err != nil {
-		return err
-	}
-	if had, err := k.Tx.RemovePasskey(k.User, id); !had {
-		return err
-	}
-	if err := k.tidy(); err != nil {
-		return err
-	}
-	return k.Announce("remove_passkey", i18n.T("A passkey was removed from your account."))
 }
 
 // challenge derives a page's challenge from its handle, so that showing the page stores nothing more.

@@ -7,27 +7,29 @@ import (
 
 	"github.com/usher-sso/usher/internal/i18n"
 	"github.com/usher-sso/usher/internal/secret"
+	"github.com/usher-sso/usher/store"
 )
 
 // A recovery code has 80 bits, enough for a plain hash.
 const recoveryCodes, recoveryLength, recoveryGroup = 10, 16, 4
 
-// RenewRecoveryCodes replaces the user's recovery codes, and returns the new ones.
-func (k Keeper) RenewRecoveryCodes() ([]string, error) {
+// RenewRecoveryCodes replaces the recovery codes of a factor that the person has shown, and returns the new ones.
+func (k Keeper) RenewRecoveryCodes(shown []store.ID) ([]string, error) {
 	factors, err := k.lockFactors()
-	if err == nil && !factors.Any() {
-		err = i18n.Refuse("", i18n.T("Add an authenticator app or a passkey first."))
-	}
-	if err == nil {
-		err = k.Announce("renew_recovery_codes", i18n.T("New recovery codes were made for your account. The old ones work no longer."))
-	}
 	if err != nil {
 		return nil, err
 	}
-	return k.issueRecoveryCodes()
+	held := factors.Only(shown)
+	if len(held) == 0 {
+		return nil, i18n.Refuse("", i18n.T("Add an authenticator app or a passkey first."))
+	}
+	if err := k.Announce("renew_recovery_codes", i18n.T("New recovery codes were made for your account. The old ones work no longer.")); err != nil {
+		return nil, err
+	}
+	return k.issueRecoveryCodes(held[0].RecoverySetID)
 }
 
-func (k Keeper) issueRecoveryCodes() ([]string, error) {
+func (k Keeper) issueRecoveryCodes(set store.ID) ([]string, error) {
 	codes, hashes := make([]string, recoveryCodes), make([][]byte, recoveryCodes)
 	for i := range codes {
 		code := strings.ToLower(rand.Text()[:recoveryLength])
@@ -37,5 +39,5 @@ func (k Keeper) issueRecoveryCodes() ([]string, error) {
 		}
 		codes[i], hashes[i] = strings.Join(groups, "-"), secret.Hash(code)
 	}
-	return codes, k.Tx.ReplaceRecoveryCodes(k.User, hashes)
+	return codes, k.Tx.ReplaceRecoveryCodes(k.User, set, hashes)
 }

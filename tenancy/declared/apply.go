@@ -111,14 +111,18 @@ func declareTenant(e *tenancy.Editor, t tenant, bindings map[store.ID]bool) erro
 		return err
 	}
 	return each("bindings", t.Bindings, func(_ int, spec tenancy.BindingSpec) error {
-		binding, err := e.FindBinding(spec)
+		binding, err := e.FindBinding(row.ID, spec)
 		if err != nil {
 			return err
 		}
-		if bindings[binding.ID] {
+		rival, err := e.RivalBinding(binding)
+		if err != nil {
+			return err
+		}
+		if bindings[binding.ID] || (rival != nil && bindings[rival.ID]) {
 			return fault.Invalidf("external_id", "%q is bound once already; an organization has one tenant", spec.ExternalID)
 		}
-		if err := e.DeclareBinding(row.ID, binding, spec.RoleRules); err != nil {
+		if err := e.DeclareBinding(binding, spec.RoleRules); err != nil {
 			return err
 		}
 		bindings[binding.ID] = true

@@ -7,13 +7,14 @@ import (
 	"github.com/usher-sso/usher/internal/fault"
 	"github.com/usher-sso/usher/store"
 	"github.com/usher-sso/usher/tenancy"
+	"github.com/usher-sso/usher/tenancy/admission"
 )
 
 // Authority is what a caller may do in the tenant that they work on.
 type Authority struct {
 	// Operator may do everything, everywhere.
 	Operator bool
-	// Admin is an operator, or has one of tenancy.AdminRoles.
+	// Admin is an operator, or has one of admission.AdminRoles.
 	Admin bool
 	// Holdings are the caller's in their own tenant.
 	Holdings tenancy.Holdings
@@ -28,7 +29,7 @@ func authorityOf(db *store.DB, caller Caller, tenant *store.Tenant) (Authority, 
 		return Authority{}, err
 	}
 	rights := holdings.At("")
-	admin := slices.ContainsFunc(tenancy.AdminRoles(caller.Tenant), func(role string) bool { return slices.Contains(rights.Roles, role) })
+	admin := slices.ContainsFunc(admission.AdminRoles(caller.Tenant), func(role string) bool { return slices.Contains(rights.Roles, role) })
 	own := Authority{Admin: admin, Holdings: holdings, permissions: rights.Permissions}
 	switch {
 	case caller.Tenant == store.OperatorsID && admin:

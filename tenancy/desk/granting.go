@@ -9,6 +9,7 @@ import (
 	"github.com/usher-sso/usher/internal/fault"
 	"github.com/usher-sso/usher/store"
 	"github.com/usher-sso/usher/tenancy"
+	"github.com/usher-sso/usher/tenancy/admission"
 )
 
 // Every path by which someone can come to have a permission asks one of the functions in this file.
@@ -65,7 +66,7 @@ func (d *Desk) mayAssign(role *store.Role) error {
 		return nil
 	}
 	// These roles can do more than their permissions say: they turn connections on.
-	if slices.Contains(tenancy.AdminRoles(d.Owner), role.Name) {
+	if slices.Contains(admission.AdminRoles(d.Owner), role.Name) {
 		if err := AnAdmin(d); err != nil {
 			return err
 		}
@@ -114,7 +115,7 @@ func (d *Desk) MayRule(rules []store.RoleRule) error {
 // MayShutOut returns a denial if a member is an admin and the caller is not.
 func (d *Desk) MayShutOut(user store.ID) error {
 	holdings, err := d.Rows.Holdings(user)
-	if slices.ContainsFunc(holdings, func(h store.Holding) bool { return slices.Contains(tenancy.AdminRoles(d.Owner), h.Role) }) {
+	if slices.ContainsFunc(holdings, func(h store.Holding) bool { return slices.Contains(admission.AdminRoles(d.Owner), h.Role) }) {
 		return AnAdmin(d)
 	}
 	return err

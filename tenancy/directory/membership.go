@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy"
 	"github.com/usher-sso/usher/tenancy/desk"
 	"github.com/usher-sso/usher/tenancy/members"
 )
@@ -24,6 +25,15 @@ func (w *work) followAsMember(was store.SCIMUser, next *store.SCIMUser, save fun
 		was.Active, was.Attributes = false, store.SCIMAttributes{} // none of it has reached the member
 	}
 	status := statusAfter(membership.Status, was.Active, next)
+	ownToken := false
+	if membership.Status == store.Inactive && status != store.Inactive {
+		if ownToken, err = tenancy.IsOwnDirectory(w.Rows, w.Actor, next.UserID); err != nil {
+			return err
+		}
+	}
+	if ownToken {
+		status = store.Inactive
+	}
 	if status == store.Inactive && membership.Status == store.Active {
 		err = w.watchAdmins()
 	}
@@ -36,11 +46,16 @@ func (w *work) followAsMember(was store.SCIMUser, next *store.SCIMUser, save fun
 	if err == nil && status != membership.Status {
 		err = w.SetMemberStatus(membership, status)
 	}
+	if err == nil {
+		err = w.followAddress(membership, was, *next)
+	}
 	// A new record is in no group.
 	if err == nil && was.Version > 0 && next.Active != was.Active {
 		err = w.SyncDirectoryRoles(w.Owner, was.ID)
 	}
 	switch {
+	case ownToken:
+		w.remark = "This member made the token, so it cannot undo their removal. An admin can make them active."
 	case successor:
 		w.remark = "The externalId of a deactivated user has changed, so this may be someone else. Reactivating leaves the member suspended."
 	case next.Active && status != store.Active:
@@ -49,6 +64,20 @@ func (w *work) followAsMember(was store.SCIMUser, next *store.SCIMUser, save fun
 		w.remark = fmt.Sprintf("This user still stands for the member who had the address %s.", next.Address)
 	}
 	return err
+}
+
+// followAddress sends the tenant's links to the address that the directory gives a member, since the old one may get a new owner.
+func (w *work) followAddress(membership *store.Membership, was, next store.SCIMUser) error {
+	addresses := next.Attributes.Addresses()
+	switch {
+	case !next.Active:
+		return nil
+	case next.Renamed && len(addresses) > 0:
+		return w.SetMemberAddress(membership, addresses[0])
+	case was.Renamed && !next.Renamed:
+		return w.SetMemberAddress(membership, next.Address)
+	}
+	return nil
 }
 
 // statusAfter returns a membership's new status, and keeps the record's WasSuspended.
@@ -77,10 +106,10 @@ func (w *work) membershipFor(record *store.SCIMUser) (*store.Membership, error) 
 	case membership != nil || err != nil:
 		return membership, err
 	case !record.Active:
-		membership = &store.Membership{UserID: record.UserID}
-		return membership, w.Edit(w.Owner, membership, func() { membership.Status = store.Inactive })
+		membership = &store.Membership{UserID: record.UserID, Address: record.Address, Status: store.Inactive}
+		return membership, w.CreateMembership(w.Owner, membership)
 	}
-	if err := w.AddMember(w.Owner, record.UserID); err != nil {
+	if err := w.AddMember(w.Owner, record.UserID, record.Address); err != nil {
 		return nil, err
 	}
 	return desk.Found(w.Rows.Membership(record.UserID))

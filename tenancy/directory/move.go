@@ -143,7 +143,7 @@ func (w *work) settleAddress(was store.SCIMUser, stillListed bool) error {
 	case len(memberships) > 1:
 		// What the user has in other tenants must not pass to the address's next owner.
 		return w.Edit(w.Owner, &store.SCIMUser{UserID: was.UserID, Address: was.Address, ExternalID: was.ExternalID, Renamed: true, Deleted: true}, func() {})
-	case stillListed && holder != nil && holder.UserID == was.UserID && tenancy.MadeByDirectory(holder):
+	case stillListed && holder != nil && holder.UserID == was.UserID:
 		// Nobody else knows the user, who would keep the person from ever taking the address.
 		return w.Edit(w.Owner, holder, func() { holder.Verified = false })
 	}

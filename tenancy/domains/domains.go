@@ -159,7 +159,6 @@ func makePrimary(d *desk.Desk, row *store.Domain) error {
 	return d.Edit(d.Owner, row, func() { row.IsPrimary = true })
 }
 
-// remove keeps the domain's users this tenant's: whoever verifies it next does not get them.
 func remove(d *desk.Desk, row *store.Domain) error {
 	if row.Declaration == store.Declared {
 		return d.MayEdit(row.Declaration)
@@ -169,7 +168,7 @@ func remove(d *desk.Desk, row *store.Domain) error {
 		return fault.Deny(fault.Conflict, "The connection %s serves this domain. Change that first.", connections[i].Slug)
 	}
 	if err == nil && row.Verified {
-		err = d.Rows.KeepEmailsOfDomain(row.Name)
+		err = d.GiveUpDomain(row)
 	}
 	if err != nil {
 		return err

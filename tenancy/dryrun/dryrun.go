@@ -11,6 +11,7 @@ import (
 	"github.com/usher-sso/usher/providers"
 	"github.com/usher-sso/usher/store"
 	"github.com/usher-sso/usher/tenancy"
+	"github.com/usher-sso/usher/tenancy/admission"
 	"github.com/usher-sso/usher/tenancy/desk"
 )
 
@@ -122,7 +123,7 @@ func (r *run) note(user store.ID, before, after []string) error {
 		return nil
 	}
 	isAdmin := func(roles []string) bool {
-		return slices.ContainsFunc(roles, func(role string) bool { return slices.Contains(tenancy.AdminRoles(d.Owner), role) })
+		return slices.ContainsFunc(roles, func(role string) bool { return slices.Contains(admission.AdminRoles(d.Owner), role) })
 	}
 	switch was, is := isAdmin(before), isAdmin(after); {
 	case was && !is:
@@ -134,9 +135,9 @@ func (r *run) note(user store.ID, before, after []string) error {
 	if r.Changed++; len(r.Changes) == maxListed || !d.Has(tenancy.ViewUsers) {
 		return nil
 	}
-	emails, err := d.Tx.Emails(user)
-	if len(emails) > 0 {
-		change.Email = emails[0].Address
+	member, err := d.Rows.Membership(user)
+	if member != nil {
+		change.Email = member.Email
 	}
 	r.Changes = append(r.Changes, change)
 	return err

@@ -35,7 +35,8 @@ const (
 type Health struct {
 	Warnings []store.Warning `json:"warnings" nullable:"false"`
 	// Unchecked counts the active connections that have not been looked at since they last changed.
-	Unchecked int `json:"unchecked"`
+	Unchecked       int              `json:"unchecked"`
+	MethodsToReview []MethodToReview `json:"methods_to_review,omitempty" doc:"About 200 at a time, for a caller with view-users"`
 }
 
 var mayLook = desk.HoldsOne(tenancy.ManageSSO, tenancy.UpdateOrgSettings)
@@ -74,7 +75,11 @@ func show(d *desk.Desk, _ desk.None) (Health, error) {
 		}
 		health.Warnings = append(health.Warnings, check.Warnings...)
 	}
-	return health, cmp.Or(err, lapsedErr)
+	if err = cmp.Or(err, lapsedErr); err != nil {
+		return health, err
+	}
+	err = health.addReviews(d)
+	return health, err
 }
 
 // CheckDue looks at the connections whose turn it is. Replicas may run it at once: admins are still told once.

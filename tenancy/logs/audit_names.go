@@ -52,34 +52,41 @@ func nameOfActor(d *desk.Desk, recorded string) (string, error) {
 }
 
 func nameOfUser(d *desk.Desk, id store.ID) (string, error) {
-	user, userErr := d.Tx.User(id)
-	emails, emailsErr := d.Tx.Emails(id)
-	known, err := knowsUser(d, id)
-	switch err = cmp.Or(err, userErr, emailsErr); {
-	case user == nil:
+	user, err := d.Tx.User(id)
+	if user == nil {
 		return "An erased user", err
-	case known && len(emails) > 0:
-		return emails[0].Address.Readable(), err
-	case known:
-		return cmp.Or(user.DisplayName, "A user with no address"), err
 	}
-	operator, operatorErr := tenancy.IsOperator(d.Tx, id)
-	if err = cmp.Or(err, operatorErr); operator {
+	email, err := knownAddress(d, id)
+	if email != "" || err != nil {
+		return email.Readable(), err
+	}
+	if operator, err := tenancy.IsOperator(d.Tx, id); operator || err != nil {
 		return "An operator", err
 	}
-	return "Someone outside the organisation", err
+	return "Someone outside the organisation", nil
 }
 
-// knowsUser reports whether the reader may be told who a user is.
-func knowsUser(d *desk.Desk, user store.ID) (bool, error) {
+// knownAddress returns the address by which the reader may know a user: the one that
+// their tenant or a tenant above it sees, and for an operator the primary one.
+func knownAddress(d *desk.Desk, user store.ID) (address.Email, error) {
 	if d.Operator {
-		return true, nil
+		emails, err := d.Tx.Emails(user)
+		return append(emails, store.Email{})[0].Address, err
 	}
-	above, aboveErr := d.Tx.Ancestors(d.Owner)
-	memberships, err := d.Tx.MembershipsOf(user)
-	return slices.ContainsFunc(memberships, func(m store.Membership) bool {
-		return m.TenantID == d.Owner || slices.ContainsFunc(above, func(t store.Tenant) bool { return t.ID == m.TenantID })
-	}), cmp.Or(err, aboveErr)
+	above, err := d.Tx.Ancestors(d.Owner)
+	if err != nil {
+		return "", err
+	}
+	for _, tenant := range append([]store.Tenant{*d.Tenant}, above...) {
+		membership, err := d.Tx.Tenant(tenant.ID).Membership(user)
+		if err != nil {
+			return "", err
+		}
+		if membership != nil {
+			return membership.Email, nil
+		}
+	}
+	return "", nil
 }
 
 func nameOfEntity(d *desk.Desk, event *store.AuditEvent) (string, error) {

@@ -8,6 +8,7 @@ import (
 	"github.com/usher-sso/usher/internal/address"
 	"github.com/usher-sso/usher/internal/fault"
 	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy"
 	"github.com/usher-sso/usher/tenancy/desk"
 	"github.com/usher-sso/usher/tenancy/members"
 )
@@ -68,36 +69,47 @@ func show(d *desk.Desk, _ desk.None) (Me, error) {
 	}, cmp.Or(err, memberErr)
 }
 
-// visibleTenants lists all the user's tenants only to the operator's
-// applications, after a sign-in that opens them all. One tenant's application or provider learns of no other.
-func visibleTenants(d *desk.Desk) (tenants []MyTenant, all bool, err error) {
-	application, applicationErr := d.Tx.ApplicationByID(d.Caller.Application)
-	person, personErr := d.Rows.Standing(d.Caller.Proof)
-	memberships, err := d.Tx.MembershipsOf(d.Caller.User)
-	if err = cmp.Or(err, applicationErr, personErr); err != nil {
+// visibleTenants lists the tenants that the caller's session reaches, and only to the
+// operator's applications. One tenant's application or provider learns of no other.
+func visibleTenants(d *desk.Desk) (tenants []MyTenant, mayChoose bool, err error) {
+	application, err := d.Tx.ApplicationByID(d.Caller.Application)
+	if err != nil || d.Caller.User == "" {
 		return nil, false, err
 	}
-	all = application != nil && application.TenantID == "" && person != nil && person.OpensAll()
+	person, err := desk.Found(d.Rows.Standing(d.Caller.Proof))
+	if err != nil {
+		return nil, false, err
+	}
+	standings, err := d.Tx.Standings(person.SessionID)
+	if err != nil {
+		return nil, false, err
+	}
+	reached, mayChoose := []store.ID{d.Owner}, application != nil && application.TenantID == ""
+	if mayChoose {
+		reached = tenancy.TenantsReached(standings)
+	}
+	memberships, err := d.Tx.MembershipsOf(d.Caller.User)
+	if err != nil {
+		return nil, false, err
+	}
 	tenants = []MyTenant{}
 	for _, membership := range memberships {
-		tenant, err := d.Tx.TenantByID(membership.TenantID)
-		if err != nil {
-			return nil, false, err
-		}
-		if membership.Status == store.Active && tenant.Status == store.Active && (all || tenant.ID == d.Owner) {
-			tenants = append(tenants, MyTenant{ID: tenant.ID, Slug: tenant.Slug, Name: tenant.Name, Default: membership.IsDefault})
+		i := slices.IndexFunc(standings, func(p store.Standing) bool { return p.TenantID == membership.TenantID })
+		if i >= 0 && standings[i].TenantStatus == store.Active && slices.Contains(reached, membership.TenantID) {
+			p := standings[i]
+			tenants = append(tenants, MyTenant{ID: p.TenantID, Slug: p.TenantSlug, Name: p.TenantName, Default: p.DefaultTenant})
 		}
 	}
-	return tenants, all, nil
+	return tenants, mayChoose, nil
 }
 
 func prefer(d *desk.Desk, in Preferences) (Me, error) {
-	tenants, all, err := visibleTenants(d)
+	tenants, mayChoose, err := visibleTenants(d)
 	i := slices.IndexFunc(tenants, func(tenant MyTenant) bool { return tenant.Slug == in.DefaultTenant })
 	switch {
 	case err != nil:
-	case !all:
-		err = fault.Deny(fault.Forbidden, "This takes a person whose sign-in opens all their tenants, at one of the operator's applications.")
+	case !mayChoose:
+		err = fault.Deny(fault.Forbidden, "This takes a person, at one of the operator's applications.")
 	case i < 0:
 		err = fault.Invalidf("default_tenant", "%q is not one of your tenants", in.DefaultTenant)
 	default:

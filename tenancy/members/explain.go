@@ -66,6 +66,5 @@ func addressOfMember(d *desk.Desk, user store.ID) (string, error) {
 	if row == nil {
 		return "someone outside this organisation", err
 	}
-	member, err := Show(d, row)
-	return member.Email.Readable(), err
+	return row.Email.Readable(), nil
 }

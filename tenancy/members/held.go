@@ -7,6 +7,7 @@ import (
 	"github.com/usher-sso/usher/internal/fault"
 	"github.com/usher-sso/usher/store"
 	"github.com/usher-sso/usher/tenancy"
+	"github.com/usher-sso/usher/tenancy/credentials"
 	"github.com/usher-sso/usher/tenancy/desk"
 )
 
@@ -27,7 +28,7 @@ var (
 			return store.List(d.Rows, store.HeldIdentity{}, page)
 		}, showHeld)
 	})
-	// Relink says that it is the same person: the new subject becomes that user, and the old one stops working.
+	// Relink says that it is the same person: the new subject takes the place of the old one. For a tenant's admin, it does so in that tenant alone.
 	Relink = desk.Write(mayDecide, desk.Doing(findHeld, deciding("relink", relink)))
 	// Split says that it is someone else: the user loses the address, and the next sign-in makes a new one.
 	Split   = desk.Write(mayDecide, desk.Doing(findHeld, deciding("split", split)))
@@ -78,10 +79,9 @@ func deciding(verb string, decide func(*desk.Desk, hold) error) func(*desk.Desk,
 func standing(d *desk.Desk, row *store.HeldIdentity) (hold, error) {
 	h := hold{HeldIdentity: row}
 	owner, ownerErr := d.Tx.TenantByDomain(row.Address.Domain())
-	operator, operatorErr := d.Tx.Tenant(store.OperatorsID).Membership(row.UserID)
 	email, emailErr := d.Tx.VerifiedEmail(row.Address)
 	connection, err := d.Tx.ConnectionByID(row.ConnectionID)
-	if err = cmp.Or(err, ownerErr, operatorErr, emailErr); err != nil {
+	if err = cmp.Or(err, ownerErr, emailErr); err != nil {
 		return h, err
 	}
 	if h.connection, h.email = connection, email; owner != nil {
@@ -93,7 +93,7 @@ func standing(d *desk.Desk, row *store.HeldIdentity) (hold, error) {
 		return h, err
 	case known != nil || email == nil || email.UserID != row.UserID || connection.SubjectScope != row.SubjectScope:
 		return h, fault.Deny(fault.Conflict, "The address or the connection has changed since this sign-in. Dismiss it.")
-	case operator != nil || h.domainTenant != d.Owner || cmp.Or(email.DomainTenantID, d.Owner) != d.Owner:
+	case h.domainTenant != d.Owner || email.ChangedHands(d.Owner):
 		return h, desk.AnOperator(d)
 	}
 	return h, nil
@@ -103,19 +103,73 @@ func relink(d *desk.Desk, h hold) error {
 	if err := d.SetAddress(h.email, h.Address, h.domainTenant); err != nil {
 		return err
 	}
-	identity, err := d.Tx.IdentityOfUser(h.connection, h.UserID)
+	old, err := d.Tx.IdentityOfUser(h.connection, h.UserID)
 	if err != nil {
 		return err
 	}
-	if identity == nil {
-		identity = &store.ExternalIdentity{ConnectionID: h.ConnectionID, SubjectScope: h.SubjectScope, EntityType: store.EntityUser, UserID: h.UserID}
-	} else if err := tenancy.EndSessions(d.Tx, d.Tx.SessionsOfIdentity, identity.ID); err != nil {
+	if old != nil && d.Operator {
+		return replaceSubject(d, h, old)
+	}
+	if old != nil {
+		if err := supersede(d, old); err != nil {
+			return err
+		}
+	}
+	identity := &store.ExternalIdentity{
+		ConnectionID: h.ConnectionID, SubjectScope: h.SubjectScope, EntityType: store.EntityUser, UserID: h.UserID,
+		ExternalID: h.ExternalID, VouchedAddress: h.Address, LinkedAddress: h.Address, Active: true,
+	}
+	if err := d.Edit(d.Owner, identity, func() {}); err != nil {
 		return err
 	}
-	return d.Edit(d.Owner, identity, func() {
-		identity.ExternalID, identity.VouchedAddress, identity.Active = h.ExternalID, h.Address, true
-		identity.SelfLinked, identity.SealedCredential = false, nil
+	return linkRelinked(d, h, identity)
+}
+
+// replaceSubject keeps the identity's row, so the new subject is a way in wherever the old one was. Only an operator speaks for all those tenants.
+func replaceSubject(d *desk.Desk, h hold, identity *store.ExternalIdentity) error {
+	if err := tenancy.EndSignInsWith(d.Tx, h.UserID, identity.ID, tenancy.EndedByAdmin); err != nil {
+		return err
+	}
+	err := d.Edit(d.Owner, identity, func() {
+		identity.ExternalID, identity.VouchedAddress, identity.LinkedAddress = h.ExternalID, h.Address, h.Address
+		identity.Active, identity.SelfLinked, identity.SealedCredential = true, false, nil
 	})
+	if err != nil {
+		return err
+	}
+	return linkRelinked(d, h, identity)
+}
+
+// supersede ends the old subject in the desk's tenant. It stays for as long as another tenant uses it, and the log is the same either way.
+func supersede(d *desk.Desk, old *store.ExternalIdentity) error {
+	if err := d.Withdraw(d.Owner, old.UserID, old.ID); err != nil {
+		return err
+	}
+	if err := d.Edit(d.Owner, old, func() { old.Superseded, old.LinkedAddress = true, "" }); err != nil {
+		return err
+	}
+	users, err := tenancy.TenantsUsing(d.Tx, old.UserID)
+	if err != nil || len(users[old.ID]) > 0 {
+		return err
+	}
+	return credentials.Keeper{Editor: d.Editor, Env: d.Env, User: old.UserID}.Unlink(old)
+}
+
+// linkRelinked has the decider's tenant accept the identity. An operator decides for each tenant that has the address too.
+func linkRelinked(d *desk.Desk, h hold, identity *store.ExternalIdentity) error {
+	memberships, err := d.Tx.MembershipsOf(h.UserID)
+	if err != nil {
+		return err
+	}
+	for _, membership := range memberships {
+		if membership.TenantID != d.Owner && (!d.Operator || membership.Address != h.Address) {
+			continue
+		}
+		if _, err := d.Tx.Tenant(membership.TenantID).LinkIdentity(h.UserID, identity.ID); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func split(d *desk.Desk, h hold) error {

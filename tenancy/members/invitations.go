@@ -104,11 +104,8 @@ func makeWayFor(d *desk.Desk, email address.Email) error {
 
 // send gives an invitation a new link and a new lifetime, and mails it.
 func send(d *desk.Desk, row *store.Invitation) (Invitation, error) {
-	if err := cmp.Or(checkPending(row), d.MayAssign("roles", row.Roles), checkOutsider(d, row.Address), d.CheckSeat(d.Owner), checkCanMail(d)); err != nil {
+	if err := cmp.Or(checkPending(row), mayOffer(d, row), checkOutsider(d, row.Address), d.CheckSeat(d.Owner), checkCanMail(d)); err != nil {
 		return Invitation{}, err
-	}
-	if row.IsGuest && !d.Admin {
-		return Invitation{}, desk.AnAdmin(d)
 	}
 	return deliver(d, row)
 }

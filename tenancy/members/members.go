@@ -17,7 +17,8 @@ import (
 
 // MemberFields are what can be changed.
 type MemberFields struct {
-	Status store.Status `json:"status,omitempty" enum:"pending,active,suspended,inactive"`
+	Status  store.Status  `json:"status,omitempty" enum:"pending,active,suspended,inactive"`
+	Address address.Email `json:"address,omitempty" maxLength:"255" doc:"The one that the tenant took in, where its sign-in links and codes go. Changing it takes an admin."`
 	store.MemberProfile
 	BreakGlass bool         `json:"break_glass,omitempty" doc:"An admin who may get past required SSO, with a password and a second factor"`
 	Claims     store.Values `json:"claims,omitempty" doc:"Custom claims for this member's tokens"`
@@ -27,7 +28,7 @@ type MemberFields struct {
 type Member struct {
 	ID    store.ID      `json:"id" doc:"The user's id"`
 	Sub   store.ID      `json:"sub" doc:"The same, as tokens name it"`
-	Email address.Email `json:"email"`
+	Email address.Email `json:"email" doc:"As this tenant's tokens carry it"`
 	Name  string        `json:"name" doc:"The user's own"`
 	MemberFields
 	Roles       []string   `json:"roles" nullable:"false" doc:"At every application"`
@@ -74,7 +75,7 @@ var (
 func Find(d *desk.Desk) (*store.Membership, error) { return d.Rows.Membership(d.ID(0)) }
 
 func fieldsOf(row *store.Membership) MemberFields {
-	return MemberFields{Status: row.Status, MemberProfile: row.MemberProfile, BreakGlass: row.BreakGlass, Claims: row.Claims}
+	return MemberFields{Status: row.Status, Address: row.Address, MemberProfile: row.MemberProfile, BreakGlass: row.BreakGlass, Claims: row.Claims}
 }
 
 // Show returns a membership as it is shown.
@@ -92,11 +93,8 @@ func showMember(_ *desk.Desk, row *store.Member) (Member, error) {
 		return Member{}, err
 	}
 	shown := Member{
-		ID: user.ID, Sub: user.ID, Name: user.DisplayName, MemberFields: fieldsOf(&row.Membership), JoinedAt: row.JoinedAt,
+		ID: user.ID, Sub: user.ID, Email: row.Email, Name: user.DisplayName, MemberFields: fieldsOf(&row.Membership), JoinedAt: row.JoinedAt,
 		Permissions: tenancy.Holdings(row.Holdings).At("").Permissions,
-	}
-	if row.Primary != nil {
-		shown.Email = row.Primary.Address
 	}
 	for _, holding := range row.Holdings {
 		if holding.Role != "" && !slices.Contains(shown.Roles, holding.Role) {
@@ -122,6 +120,9 @@ func change(d *desk.Desk, row *store.Membership, fields MemberFields) (Member, e
 		err = d.Edit(d.Owner, row, func() { row.MemberProfile, row.Claims = fields.MemberProfile, fields.Claims })
 	}
 	if err == nil {
+		err = setAddress(d, row, cmp.Or(fields.Address, row.Address))
+	}
+	if err == nil {
 		err = setBreakGlass(d, row, fields.BreakGlass)
 	}
 	if err == nil {
@@ -131,6 +132,21 @@ func change(d *desk.Desk, row *store.Membership, fields MemberFields) (Member, e
 		return Member{}, err
 	}
 	return Show(d, row)
+}
+
+// setAddress takes whoever may send a sign-in link, since it decides who gets one.
+func setAddress(d *desk.Desk, row *store.Membership, written address.Email) error {
+	if written == row.Address {
+		return nil
+	}
+	email, err := address.Parse(string(written))
+	if err != nil {
+		return fault.Invalidf("address", "%v", err)
+	}
+	if err := mayEnrolFor(d, row.UserID); err != nil {
+		return err
+	}
+	return d.SetMemberAddress(row, email)
 }
 
 func setStatus(d *desk.Desk, row *store.Membership, status store.Status) error {
@@ -192,13 +208,10 @@ func appoint(d *desk.Desk, in Appointment) (Member, error) {
 		return Member{}, err
 	}
 	user, err := d.UserWithAddress(email, store.Profile{})
-	if err == nil {
-		err = d.CheckOperatorsAddress(d.Owner, user, email)
-	}
-	if err == nil {
-		err = d.Enrol(d.Owner, user, in.Roles)
-	}
 	if err != nil {
+		return Member{}, err
+	}
+	if err := d.TakeIn(d.Owner, user, email, in.Roles); err != nil {
 		return Member{}, err
 	}
 	row, err := d.Rows.Membership(user)

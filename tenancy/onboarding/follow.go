@@ -61,10 +61,6 @@ func (f *follower) follow(ctx context.Context, job tenancy.ProvisionJob) error {
 
 // admit makes an account and has its link mailed only for an invitation.
 func (f *follower) admit(ctx context.Context, p *person, invited bool) (err error) {
-	// No tenant may lock an operator out by inviting them.
-	if p.operator && p.place.Organization != "" {
-		return nil
-	}
 	// Being in an organization is enough to join its tenant, so a user gets there only by accepting.
 	if p.linked != "" && !p.known && p.place.Organization != "" {
 		return nil
@@ -169,7 +165,7 @@ type person struct {
 	// linked is the user's account at the connection.
 	linked string
 	// belongs says that they are a member, or have an open invitation.
-	belongs, operator bool
+	belongs bool
 	// known says that they are a member, or have been one.
 	known bool
 }
@@ -211,11 +207,10 @@ func (p *person) addAddress(db *store.DB, email address.Email) error {
 
 func (p *person) readUser(db *store.DB) error {
 	membership, membershipErr := db.Tenant(p.place.TenantID).Membership(p.user)
-	operator, operatorErr := tenancy.IsOperator(db, p.user)
 	identity, identityErr := db.IdentityOfUser(p.connection, p.user)
 	emails, err := db.Emails(p.user)
 	p.belongs = membership != nil && membership.Status != store.Inactive
-	p.operator, p.known = operator, membership != nil
+	p.known = membership != nil
 	if identity != nil && identity.Active {
 		p.linked = identity.ExternalID
 	}
@@ -224,5 +219,5 @@ func (p *person) readUser(db *store.DB) error {
 			p.email, err = cmp.Or(p.email, email.Address), cmp.Or(err, p.addAddress(db, email.Address))
 		}
 	}
-	return cmp.Or(err, membershipErr, operatorErr, identityErr)
+	return cmp.Or(err, membershipErr, identityErr)
 }

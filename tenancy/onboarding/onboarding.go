@@ -157,7 +157,7 @@ func record(d *desk.Desk, in OnboardingRequest, email address.Email) (made Onboa
 	given, family := in.Admin.GivenName, in.Admin.FamilyName
 	user, err := d.UserWithAddress(email, store.Profile{GivenName: given, FamilyName: family, DisplayName: given + " " + family})
 	if err == nil {
-		err = d.Enrol(tenant.ID, user, []string{tenancy.AdminRole})
+		err = d.TakeIn(tenant.ID, user, email, []string{tenancy.AdminRole})
 	}
 	if err != nil {
 		return made, err

@@ -102,15 +102,10 @@ func linkedAccount(db *store.DB, connection *store.Connection, user store.ID) (s
 	if identity == nil {
 		return "", err
 	}
-	// A sign-in that is bound to a tenant does not open the operators'.
-	operator, err := tenancy.IsOperator(db, user)
-	switch {
-	case !identity.Active:
-		err = fault.Deny(fault.Conflict, "The admin's account in Keycloak has been unlinked. Name another admin.")
-	case operator:
-		err = fault.Deny(fault.Conflict, "The admin is an operator, and their account would no longer open the operators' tenant. Name another admin.")
+	if !identity.Active {
+		return "", fault.Deny(fault.Conflict, "The admin's account in Keycloak has been unlinked. Name another admin.")
 	}
-	return identity.ExternalID, err
+	return identity.ExternalID, nil
 }
 
 // sharedRealm returns the configured connection and the name of its realm.

@@ -264,6 +264,7 @@ func (g *saga) link(d *desk.Desk, connection *store.Connection, tenant, user sto
 		binding.ExternalID = "realm:" + g.realm
 	}
 	identity.EntityType, identity.ExternalID, identity.UserID = store.EntityUser, g.account, user
+	identity.LinkedAddress = g.email
 	rows := []store.Row{&binding, &store.ProvisionedTenant{
 		ConnectionID: connection.ID, SubjectScope: connection.SubjectScope, Realm: g.realm, Organization: g.organization,
 	}}
@@ -278,5 +279,5 @@ func (g *saga) link(d *desk.Desk, connection *store.Connection, tenant, user sto
 			return err
 		}
 	}
-	return nil
+	return d.Tx.Tenant(tenant).LinkIdentitiesByAddress(user, g.email)
 }

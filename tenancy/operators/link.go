@@ -25,9 +25,6 @@ const (
 // Link makes the user with an address an operator, and returns the path of a one-time sign-in link.
 func Link(e *tenancy.Editor, email address.Email) (string, error) {
 	id, err := e.UserWithAddress(email, store.Profile{})
-	if err == nil {
-		err = e.CheckOperatorsAddress(store.OperatorsID, id, email)
-	}
 	if err != nil {
 		return "", err
 	}
@@ -36,7 +33,7 @@ func Link(e *tenancy.Editor, email address.Email) (string, error) {
 	} else if user.Status != store.Active {
 		return "", fault.Deny(fault.Conflict, "the user with %s is %s; give another address", email, user.Status)
 	}
-	if err := e.Enrol(store.OperatorsID, id, []string{tenancy.OperatorRole}); err != nil {
+	if err := e.TakeIn(store.OperatorsID, id, email, []string{tenancy.OperatorRole}); err != nil {
 		return "", err
 	}
 	identity, err := linkIdentity(e, id)

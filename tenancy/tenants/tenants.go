@@ -152,7 +152,7 @@ func change(d *desk.Desk, patch func(TenantFields) (TenantFields, error)) (Tenan
 	if err := mayChange(d, was, is); err != nil {
 		return shown, err
 	}
-	if err := save(d, was, is); err != nil {
+	if err := keepingCallerIn(d, was, is, func() error { return save(d, was, is) }); err != nil {
 		return shown, err
 	}
 	if was.Status == store.Active && is.Status != store.Active {
@@ -218,23 +218,7 @@ func mayChange(d *desk.Desk, was, is TenantFields) error {
 	if entitles {
 		problems = append(problems, checkEntitlements(d, is.Entitlements))
 	}
-	if err := errors.Join(problems...); err != nil || !is.SSORequired || was.RequiresSSOOf(false) && was.GuestSSORequired == is.GuestSSORequired {
-		return err
-	}
-	return cmp.Or(tenancy.CheckHasSSO(d.Rows), checkCallerStays(d, is.Policy))
-}
-
-// checkCallerStays keeps a member from requiring an SSO that has never let them in.
-func checkCallerStays(d *desk.Desk, policy store.Policy) error {
-	membership, err := d.Rows.Membership(d.Caller.User)
-	if membership == nil || d.Caller.Tenant != d.Owner {
-		return err
-	}
-	stays, err := tenancy.HasWayPastSSO(d.Tx, membership, policy)
-	if err == nil && !stays {
-		err = fault.Deny(fault.Conflict, "That could lock you out. First sign in once through your provider, or make yourself a break-glass admin.")
-	}
-	return err
+	return errors.Join(problems...)
 }
 
 func checkEntitlements(d *desk.Desk, groups []string) error {

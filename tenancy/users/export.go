@@ -2,7 +2,9 @@ package users
 
 import (
 	"cmp"
+	"slices"
 
+	"github.com/usher-sso/usher/internal/address"
 	"github.com/usher-sso/usher/store"
 	"github.com/usher-sso/usher/tenancy"
 	"github.com/usher-sso/usher/tenancy/core"
@@ -35,17 +37,44 @@ type ExportedMembership struct {
 	Consents map[string][]string `json:"consents,omitempty"`
 	// Directory is what the tenant's SCIM directory has sent.
 	Directory *store.SCIMAttributes `json:"directory,omitempty"`
+
+	tenant store.ID
 }
 
 // ExportedIdentity is a subject at a connection.
 type ExportedIdentity struct {
 	Connection string `json:"connection"`
 	Subject    string `json:"subject"`
+
+	id store.ID
+}
+
+// Scope is the part of a user that their session opens.
+type Scope struct {
+	Tenants []store.ID
+	// Whole says that the session reaches all the user's tenants. Only then does it get what belongs to none of them.
+	Whole bool
+	// Addresses and Identities are those that the session is shown.
+	Addresses  []address.Email
+	Identities []store.ID
 }
 
 // ExportOwn is Export for the user themselves, whom the caller has checked.
-func ExportOwn(env *core.Env, db *store.DB, row *store.User) (UserExport, error) {
-	return export(&desk.Desk{Editor: &tenancy.Editor{Tx: db}, Env: env, Rows: db.Tenant("")}, row)
+func ExportOwn(env *core.Env, db *store.DB, row *store.User, scope Scope) (UserExport, error) {
+	all, err := export(&desk.Desk{Editor: &tenancy.Editor{Tx: db}, Env: env, Rows: db.Tenant("")}, row)
+	if err != nil {
+		return UserExport{}, err
+	}
+	all.Memberships = slices.DeleteFunc(all.Memberships, func(m ExportedMembership) bool { return !slices.Contains(scope.Tenants, m.tenant) })
+	all.Identities = slices.DeleteFunc(all.Identities, func(i ExportedIdentity) bool { return !slices.Contains(scope.Identities, i.id) })
+	all.User.Emails = slices.DeleteFunc(all.User.Emails, func(email Email) bool { return !slices.Contains(scope.Addresses, email.Address) })
+	all.SignIns = slices.DeleteFunc(all.SignIns, func(event logs.SignIn) bool {
+		return !slices.Contains(scope.Tenants, event.TenantID) && (event.TenantID != "" || !scope.Whole)
+	})
+	if !scope.Whole {
+		all.Sessions, all.User.Phones, all.User.CreatedBy, all.User.UpdatedBy = nil, nil, "", ""
+	}
+	return all, nil
 }
 
 func export(d *desk.Desk, row *store.User) (UserExport, error) {
@@ -72,7 +101,7 @@ func records(d *desk.Desk, row *store.User) (UserRecords, error) {
 		if err != nil {
 			return all, err
 		}
-		all.Identities = append(all.Identities, ExportedIdentity{Connection: connection.Slug, Subject: identity.ExternalID})
+		all.Identities = append(all.Identities, ExportedIdentity{Connection: connection.Slug, Subject: identity.ExternalID, id: identity.ID})
 	}
 	for _, membership := range memberships {
 		exported, err := exportMembership(d, &membership)
@@ -92,7 +121,7 @@ func exportMembership(d *desk.Desk, row *store.Membership) (ExportedMembership, 
 	if err = cmp.Or(err, tenantErr, memberErr, recordErr); err != nil {
 		return ExportedMembership{}, err
 	}
-	exported := ExportedMembership{Tenant: tenant.Slug, TenantName: tenant.Name, Member: member, Consents: map[string][]string{}}
+	exported := ExportedMembership{Tenant: tenant.Slug, TenantName: tenant.Name, Member: member, Consents: map[string][]string{}, tenant: tenant.ID}
 	if record != nil {
 		exported.Directory = &record.Attributes
 	}

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/usher-sso/usher/broker/access"
+	"github.com/usher-sso/usher/tenancy/admission"
 	"github.com/usher-sso/usher/test/rig/usher"
 )
 
@@ -97,7 +97,7 @@ func TestSensitiveChangesTakeAnElevatedSession(t *testing.T) {
 	})
 	c.run("nor by signing in that way again, which says why", func() {
 		page := c.account(limited, "/password").Fill("connection", "globex-sso")
-		c.Refused(page, access.CauseOutOfReach)
+		c.Refused(page, admission.CauseOutOfReach)
 		c.shows(page, "does not open your whole account")
 	})
 	c.run("not one that lacks the user's second factor", func() { refused(c.staff("acme", r.name).browser, "One more step") })
@@ -125,7 +125,7 @@ func TestSensitiveChangesTakeAnElevatedSession(t *testing.T) {
 		})
 	})
 	c.run("not a stale one", func() {
-		c.Advance(access.ElevationLifetime)
+		c.Advance(admission.FreshFor)
 		refused(r.browser, confirmPrompt)
 	})
 	c.run("not by signing in as someone else", func() {
@@ -159,7 +159,7 @@ func TestLinkingByMailedCodeTakesAnElevatedSession(t *testing.T) {
 	}
 	c.run("a stale session signs in again", func() {
 		r := c.staff("acme", "sta")
-		c.Advance(access.ElevationLifetime)
+		c.Advance(admission.FreshFor)
 		page := claim(r)
 		c.shows(page, "Sign in to link your accounts")
 		c.same("links", links(r), 0)

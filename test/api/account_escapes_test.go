@@ -4,7 +4,7 @@ import (
 	"net/http"
 	"testing"
 
-	"github.com/usher-sso/usher/mapping"
+	"github.com/usher-sso/usher/tenancy/admission"
 	"github.com/usher-sso/usher/test/fakeidp"
 	"github.com/usher-sso/usher/test/rig/usher"
 )
@@ -32,9 +32,9 @@ func TestSheddingAnAddressUndoesNoRemoval(t *testing.T) {
 	c.run("a suspended or removed member does not join again, unless invited", func() {
 		eve := shed("eve")
 		c.ana.Must(http.MethodPatch, acmePath+"/members/"+eve.id, `{"status": "suspended"}`)
-		c.Refused(byButton(eve), mapping.CauseJoiningClosed)
+		c.Refused(byButton(eve), admission.CauseJoiningClosed)
 		c.ana.Must(http.MethodDelete, acmePath+"/members/"+eve.id, "")
-		c.Refused(byButton(eve), mapping.CauseJoiningClosed)
+		c.Refused(byButton(eve), admission.CauseJoiningClosed)
 		inviteTo(c.ana.API, "acme", eve.email)
 		c.same("the invited one is the old user", c.app.Redeem(byButton(eve)).Claims.Subject == eve.id, false)
 	})

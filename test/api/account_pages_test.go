@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/usher-sso/usher/broker/access"
 	"github.com/usher-sso/usher/mapping"
+	"github.com/usher-sso/usher/tenancy/admission"
 	"github.com/usher-sso/usher/tenancy/users"
 	"github.com/usher-sso/usher/test/fakeidp"
 	"github.com/usher-sso/usher/test/rig/usher"
@@ -81,7 +81,7 @@ func (c *campus) linksAccounts() {
 
 	r.browser.StopAt = c.Env["SOCIAL"]
 	atProvider := c.task(r.browser, link)
-	c.Advance(3 * access.ElevationLifetime)
+	c.Advance(3 * admission.FreshFor)
 	c.Refused(atProvider.Resume(), "unknown_attempt")
 
 	enrol(c.social, "only@acme.example", true)
@@ -162,8 +162,8 @@ func (c *campus) exportsAndDeletes() {
 	c.shows(c.task(r.browser, "/delete", "confirm", r.email), "Your account is deleted")
 	c.told(r.email, "Your account was deleted", 1)
 	c.same("a refresh", c.app.Refresh(r.tokens.Refresh).Field("error"), "invalid_grant")
-	c.Refused(c.ask(c.Browser(r.name), "acme"), access.CauseUserSuspended)
-	c.Refused(c.account(c.Browser(""), "").SignInWith(r.email, usher.Password).GiveCode(app.Code()), access.CauseUserSuspended)
+	c.Refused(c.ask(c.Browser(r.name), "acme"), admission.CauseUserSuspended)
+	c.Refused(c.account(c.Browser(""), "").SignInWith(r.email, usher.Password).GiveCode(app.Code()), admission.CauseUserSuspended)
 	c.operator.Must(http.MethodPost, "/users/"+r.id+"/erase", "")
 	c.same("the person is the same user after erasure", c.staff("acme", r.name).id == r.id, false)
 }

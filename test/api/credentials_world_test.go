@@ -69,7 +69,8 @@ func (s *credentialScenes) member(t *testing.T, email string) *usher.Browser {
 	err := s.Store.Write(t.Context(), func(tx *store.DB) (err error) {
 		keeper := credentials.Keeper{Editor: &tenancy.Editor{Tx: tx, Sealer: s.Sealer, Actor: tenancy.Actor{Name: "test"}}, Env: s.Broker.Env}
 		keeper.User, err = keeper.UserWithAddress(address.Email(email), store.Profile{})
-		return cmp.Or(err, keeper.AddMember(hooli, keeper.User), keeper.SetPassword(hash))
+		password, passwordErr := keeper.SetPassword(hash, nil)
+		return cmp.Or(err, passwordErr, keeper.AddMember(hooli, keeper.User, address.Email(email)), keeper.Enrol(hooli, keeper.User, store.BasisApproved, password))
 	})
 	if err = cmp.Or(hashErr, err); err != nil {
 		t.Fatal(err)

@@ -6,8 +6,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/usher-sso/usher/broker/access"
 	"github.com/usher-sso/usher/mapping"
+	"github.com/usher-sso/usher/tenancy/admission"
 	"github.com/usher-sso/usher/tenancy/domains"
 	"github.com/usher-sso/usher/tenancy/members"
 	"github.com/usher-sso/usher/test/rig/nameserver"
@@ -88,7 +88,7 @@ func (s *labsStory) joining(t *testing.T) {
 
 	s.AsOperator().Must(http.MethodPatch, "/tenants/hooli", `{"join_on_sign_in": false}`)
 	enrol(s.social, "hal@one.example", true)
-	s.Refused(s.stopOf("social", "hal"), mapping.CauseJoiningClosed)
+	s.Refused(s.stopOf("social", "hal"), admission.CauseJoiningClosed)
 }
 
 func (s *labsStory) recheck(t *testing.T) {
@@ -141,6 +141,6 @@ func (s *labsStory) passingOn(t *testing.T) {
 	answersWith(t, s.globexAdmin.Do(http.MethodPost, held+"/relink", ""), 403)
 	operator.Must(http.MethodPost, held+"/split", "")
 	mustBe(t, "the new owner is the old user", s.signIn("globex-sso", "lee").Claims.Subject == s.lee, false)
-	event, _ := s.Refused(s.stopOf("social", "lee"), access.CauseOutOfReach)
+	event, _ := s.Refused(s.stopOf("social", "lee"), admission.CauseOutOfReach)
 	mustBe(t, "the old subject's user", string(event.UserID), s.lee)
 }

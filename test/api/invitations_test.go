@@ -9,8 +9,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/usher-sso/usher/broker/access"
 	"github.com/usher-sso/usher/mapping"
+	"github.com/usher-sso/usher/tenancy/admission"
 	"github.com/usher-sso/usher/test/rig/usher"
 )
 
@@ -60,7 +60,7 @@ func (s invitationScenes) newcomer(t *testing.T) {
 func (s invitationScenes) inSession(t *testing.T) {
 	invitation, link := inviteTo(s.operator, "acme", "gus@globex.example"), s.mailedLink("gus@globex.example")
 	gus := s.signIn("globex-sso", "gus")
-	s.Refused(s.stopOf("globex-sso", "gus", "tenant", "acme"), access.CauseNotAMember)
+	s.Refused(s.stopOf("globex-sso", "gus", "tenant", "acme"), admission.CauseNotAMember)
 	page := gus.browser.Open(link)
 	mustBe(t, "the status", s.statusOf(invitation), "pending")
 	answersWith(t, gus.browser.Go(page.Forms()[0].Action, page.Forms()[0].Fields, "http://elsewhere.test").Response, 403)
@@ -89,7 +89,7 @@ func (s invitationScenes) removed(t *testing.T) {
 	enrol(s.acme, "rob@acme.example", true)
 	rob := appointTo(s.operator, "acme", "rob@acme.example", "org-manager")
 	s.operator.Must(http.MethodDelete, "/tenants/acme/members/"+rob, "")
-	s.Refused(s.stopOf("acme-sso", "rob"), access.CauseMembershipInactive)
+	s.Refused(s.stopOf("acme-sso", "rob"), admission.CauseMembershipInactive)
 
 	inviteTo(s.operator, "acme", "rob@acme.example")
 	claims := s.signIn("acme-sso", "rob").Claims

@@ -5,11 +5,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/usher-sso/usher/broker/access"
 	"github.com/usher-sso/usher/broker/signin"
 	"github.com/usher-sso/usher/internal/address"
 	"github.com/usher-sso/usher/store"
 	"github.com/usher-sso/usher/tenancy"
+	"github.com/usher-sso/usher/tenancy/admission"
 	"github.com/usher-sso/usher/tenancy/operators"
 )
 
@@ -49,7 +49,7 @@ func TestAnOperatorsLink(t *testing.T) {
 
 	link = w.operatorLink(t, "olga@partner.example")
 	operator.Must(http.MethodDelete, "/tenants/operators/members/"+appointTo(operator, "operators", "olga@partner.example", "operator"), "")
-	w.Refused(w.Browser("").Open(link).Submit("", ""), access.CauseMembershipInactive)
+	w.Refused(w.Browser("").Open(link).Submit("", ""), admission.CauseMembershipInactive)
 
 	link = w.operatorLink(t, "ben@acme.example")
 	w.Advance(15 * time.Minute)

@@ -4,8 +4,8 @@ import (
 	"net/http"
 	"testing"
 
-	"github.com/usher-sso/usher/broker/access"
 	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy/admission"
 	"github.com/usher-sso/usher/test/fakeidp"
 	"github.com/usher-sso/usher/test/rig/usher"
 )
@@ -79,7 +79,7 @@ func TestATenantThatRequiresASecondFactor(t *testing.T) {
 		c.setPolicy("acme", required)
 		shown := c.ask(browser, "acme")
 		c.shows(shown, factorSetUp)
-		c.Advance(access.ElevationLifetime)
+		c.Advance(admission.FreshFor)
 		page := shown.Fill("action", "enrol", "code", "000000")
 		c.shows(page, "Enter your password")
 		c.shows(page.SignInWith(r.email, usher.Password), factorSetUp)
@@ -108,7 +108,7 @@ func TestATenantThatRequiresASecondFactor(t *testing.T) {
 		r := c.staff("acme", "lou")
 		limited := c.throughGlobex(r)
 		c.setPolicy("globex", required)
-		c.Refused(c.ask(limited, "globex"), access.CauseSecondFactorRequired)
+		c.Refused(c.ask(limited, "globex"), admission.CauseSecondFactorRequired)
 		c.shows(c.account(limited, "/add-authenticator"), confirmPrompt)
 		app := c.AddAuthenticator(r.browser)
 		c.app.Redeem(c.ask(limited, "globex").GiveCode(app.Code()))

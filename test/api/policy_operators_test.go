@@ -3,8 +3,8 @@ package api_test
 import (
 	"testing"
 
-	"github.com/usher-sso/usher/broker/access"
 	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy/admission"
 	"github.com/usher-sso/usher/test/rig/usher"
 )
 
@@ -22,9 +22,9 @@ func TestAnOperatorsCredentials(t *testing.T) {
 		key := c.AddPasskey(r.browser)
 		linked := promote(r)
 		_, page := c.byPassword(r.email, "operators")
-		c.Refused(key.Use(page), access.CauseOutOfReach)
-		c.Refused(key.Use(c.ask(c.Browser(""), "operators", "connection", store.PasswordSlug)), access.CauseOutOfReach)
-		c.Refused(c.ask(c.Browser(r.name), "operators", "connection", "social"), access.CauseOutOfReach)
+		c.Refused(key.Use(page), admission.CauseOutOfReach)
+		c.Refused(key.Use(c.ask(c.Browser(""), "operators", "connection", store.PasswordSlug)), admission.CauseOutOfReach)
+		c.Refused(c.ask(c.Browser(r.name), "operators", "connection", "social"), admission.CauseOutOfReach)
 
 		browser, page := c.byPassword(r.email, "acme")
 		c.app.Redeem(key.Use(page))
@@ -34,7 +34,7 @@ func TestAnOperatorsCredentials(t *testing.T) {
 			}
 		}
 		page = key.Use(c.account(browser, "/password").SignInWith(r.email, usher.Password))
-		c.Refused(page, access.CauseOutOfReach)
+		c.Refused(page, admission.CauseOutOfReach)
 		c.shows(page, "run usher operator link")
 		c.givePassword(resident{browser: linked})
 		_, page = c.byPassword(r.email, "operators")
@@ -46,7 +46,7 @@ func TestAnOperatorsCredentials(t *testing.T) {
 		c.shows(c.task(r.browser, c.linked(r.browser, "", "/primary-email")[0]), changeSaved)
 		enrol(c.social, "otto@home.example", true)
 		c.expect(c.operator, `POST /tenants/operators/members {"email": "otto@acme.example", "roles": ["operator"]}`, 409, "otto@home.example")
-		c.Refused(c.ask(c.Browser(r.name), "operators", "connection", "social"), access.CauseNotAMember)
+		c.Refused(c.ask(c.Browser(r.name), "operators", "connection", "social"), admission.CauseNotAMember)
 		appointTo(c.operator, "operators", "otto@home.example", "operator")
 		c.app.Redeem(c.ask(c.Browser(r.name), "operators", "connection", "social"))
 	})

@@ -5,8 +5,8 @@ import (
 	"testing"
 
 	"github.com/usher-sso/usher/broker/protocol"
-	"github.com/usher-sso/usher/mapping"
 	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy/admission"
 	"github.com/usher-sso/usher/test/rig/usher"
 )
 
@@ -19,7 +19,7 @@ func gotCode(page *usher.Page) bool { return page.URL.Host == "app.test" && page
 func (c *campus) arrived(page *usher.Page) bool {
 	c.t.Helper()
 	if !gotCode(page) {
-		c.Refused(page, mapping.CauseSSORequired)
+		c.Refused(page, admission.CauseSSORequired)
 		return false
 	}
 	return c.app.Redeem(page).Claims.Tenant == "acme"

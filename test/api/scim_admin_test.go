@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/usher-sso/usher/mapping"
+	"github.com/usher-sso/usher/tenancy/admission"
 	"github.com/usher-sso/usher/test/fakeidp"
 )
 
@@ -182,9 +182,9 @@ func (p provisioning) admitsProvisionedOnly() {
 	p.tokensWork(guest, true)
 	p.tokensWork(stray, false)
 	p.same("the session opens the tenant", p.opensTenant(stray.browser, "acme"), false)
-	p.Refused(p.stopOf("acme-sso", "stray"), mapping.CauseNotProvisioned)
+	p.Refused(p.stopOf("acme-sso", "stray"), admission.CauseNotProvisioned)
 	enrol(p.acme, "newcomer@acme.example", true)
-	p.Refused(p.stopOf("acme-sso", "newcomer"), mapping.CauseNotProvisioned)
+	p.Refused(p.stopOf("acme-sso", "newcomer"), admission.CauseNotProvisioned)
 	p.same("users made", p.Tables().Query("SELECT id FROM emails WHERE address = 'newcomer@acme.example'"), "[]")
 	for _, name := range []string{"stray", "newcomer"} {
 		p.provision(name)

@@ -3,9 +3,8 @@ package api_test
 import (
 	"net/http"
 
-	"github.com/usher-sso/usher/broker/access"
-	"github.com/usher-sso/usher/mapping"
 	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy/admission"
 	"github.com/usher-sso/usher/test/rig/usher"
 )
 
@@ -72,7 +71,7 @@ func (p provisioning) movesOntoNobody() {
 	p.ana.Must(http.MethodPatch, p.memberWith("sly.old@", "active"), `{"status": "suspended"}`)
 	p.patch(user, renameTo("sly.new@acme.example"))
 	enrol(p.acme, "sly.new@acme.example", true)
-	p.Refused(p.stopOf("acme-sso", "sly.new"), mapping.CauseNotProvisioned)
+	p.Refused(p.stopOf("acme-sso", "sly.new"), admission.CauseNotProvisioned)
 }
 
 func (p provisioning) followsUserName() {
@@ -90,7 +89,7 @@ func (p provisioning) followsUserName() {
 	}
 	p.tokensWork(first, false)
 	p.tokensWork(second, false)
-	p.Refused(p.stopOf("acme-sso", "upn3"), mapping.CauseNotProvisioned)
+	p.Refused(p.stopOf("acme-sso", "upn3"), admission.CauseNotProvisioned)
 	p.tokensWork(p.ana, true)
 }
 
@@ -132,9 +131,9 @@ func (p provisioning) barsSecondAccount() {
 	zoe := p.signIn("acme-sso", "zoe")
 	p.patch(user, renameTo("zoe.new@acme.example"))
 	enrol(p.social, "zoe.new@acme.example", true)
-	p.Refused(p.stopOf("social", "zoe.new"), mapping.CauseNotProvisioned)
+	p.Refused(p.stopOf("social", "zoe.new"), admission.CauseNotProvisioned)
 	p.patch(user, deactivate)
-	p.Refused(p.stopOf("social", "zoe.new"), mapping.CauseNotProvisioned)
+	p.Refused(p.stopOf("social", "zoe.new"), admission.CauseNotProvisioned)
 	p.patch(user, reactivate)
 	p.renameAtProvider("zoe", "zoe.new")
 	p.signIn("acme-sso", "zoe")
@@ -147,7 +146,7 @@ func (p provisioning) barsSecondAccount() {
 	p.signIn("acme-sso", "ray")
 	p.scim.Must(http.MethodDelete, user, "")
 	enrol(p.social, "ray@acme.example", true)
-	p.Refused(p.stopOf("social", "ray"), mapping.CauseNotProvisioned)
+	p.Refused(p.stopOf("social", "ray"), admission.CauseNotProvisioned)
 }
 
 func (p provisioning) doubtsSuccessor() {
@@ -159,19 +158,19 @@ func (p provisioning) doubtsSuccessor() {
 		return p.Browser("").Open(p.app.URL("tenant", "acme", "connection", store.PasswordSlug)).SignInWith("pw@acme.example", usher.Password)
 	}
 	p.patch(user, deactivate)
-	p.Refused(byPassword(), access.CauseMembershipInactive)
+	p.Refused(byPassword(), admission.CauseMembershipInactive)
 	p.patch(user, reactivate)
 	p.same("the sub", p.app.Redeem(byPassword()).Claims.Subject, leaver.Claims.Subject)
 
 	p.patch(user, deactivate)
 	p.patch(user, `{"op": "replace", "path": "externalId", "value": "second"}`)
 	p.patch(user, reactivate)
-	p.Refused(byPassword(), access.CauseMembershipInactive)
+	p.Refused(byPassword(), admission.CauseMembershipInactive)
 	p.ana.Must(http.MethodPatch, path, `{"status": "active"}`)
 
 	p.scim.Must(http.MethodDelete, user, "")
 	p.fails(successor, 409, "uniqueness", "another externalId")
-	p.Refused(byPassword(), access.CauseMembershipInactive)
+	p.Refused(byPassword(), admission.CauseMembershipInactive)
 	p.ana.Must(http.MethodPatch, path, `{"status": "active"}`)
 	p.expect(p.scim, successor, 201)
 }

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/usher-sso/usher/broker/access"
 	"github.com/usher-sso/usher/mapping"
+	"github.com/usher-sso/usher/tenancy/admission"
 	"github.com/usher-sso/usher/test/fakeidp"
 )
 
@@ -60,7 +60,7 @@ func (p provisioning) endsAsOneUser() {
 
 	enrol(p.acme, "off@acme.example", true)
 	p.scim.Must(http.MethodPost, "/Users", `{"userName": "off@acme.example", "active": false}`)
-	p.Refused(p.stopOf("acme-sso", "off"), access.CauseMembershipInactive)
+	p.Refused(p.stopOf("acme-sso", "off"), admission.CauseMembershipInactive)
 }
 
 func (p provisioning) leavesTheUser() {
@@ -174,7 +174,7 @@ func (p provisioning) revokesInvitation() {
 	p.patch(p.provision("rex@partner.example"), deactivate)
 	enrol(p.social, "rex@partner.example", true)
 	inviteTo(p.ana.API, "acme", "rex@partner.example")
-	p.Refused(p.stopOf("social", "rex", "tenant", "acme"), mapping.CauseNotProvisioned)
+	p.Refused(p.stopOf("social", "rex", "tenant", "acme"), admission.CauseNotProvisioned)
 }
 
 func (p provisioning) staysDeactivated() {
@@ -191,13 +191,13 @@ func (p provisioning) staysDeactivated() {
 	p.patch(user, `{"op": "remove", "path": "active"}`)
 	p.expect(p.ana, "PATCH "+memberPath(sal)+` {"status": "active"}`, 409, "directory")
 	inviteTo(p.ana.API, "acme", "sal@acme.example")
-	p.Refused(p.stopOf("acme-sso", "sal"), access.CauseMembershipInactive)
+	p.Refused(p.stopOf("acme-sso", "sal"), admission.CauseMembershipInactive)
 	p.patch(user, reactivate)
 	p.same("the roles given by hand", p.signIn("acme-sso", "sal").Claims.Roles, "[org-manager]")
 
 	p.scim.Must(http.MethodDelete, user, "")
 	inviteTo(p.ana.API, "acme", "sal@acme.example")
-	p.Refused(p.stopOf("acme-sso", "sal"), access.CauseMembershipInactive)
+	p.Refused(p.stopOf("acme-sso", "sal"), admission.CauseMembershipInactive)
 	p.expect(p.ana, "PATCH "+memberPath(sal)+` {"status": "active"}`, 200)
 }
 

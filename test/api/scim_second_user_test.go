@@ -5,8 +5,8 @@ import (
 	"net/http"
 	"sync"
 
-	"github.com/usher-sso/usher/broker/access"
 	"github.com/usher-sso/usher/mapping"
+	"github.com/usher-sso/usher/tenancy/admission"
 	"github.com/usher-sso/usher/test/fakeidp"
 	"github.com/usher-sso/usher/test/rig/usher"
 )
@@ -89,7 +89,7 @@ func (p provisioning) leavesTheOtherAddressUsable() {
 	user = p.provision("wu.old")
 	p.patch(user, renameTo("wu.new@acme.example"))
 	p.patch(user, deactivate)
-	p.Refused(p.stopOf("acme-sso", "wu.old"), access.CauseMembershipInactive)
+	p.Refused(p.stopOf("acme-sso", "wu.old"), admission.CauseMembershipInactive)
 }
 
 func (p provisioning) findsRenamedMember() {
@@ -101,14 +101,14 @@ func (p provisioning) findsRenamedMember() {
 	p.member(cy, "email", "cy.new@acme.example")
 	p.patch(user, deactivate)
 	p.tokensWork(cy, false)
-	p.Refused(p.stopOf("acme-sso", "cy"), access.CauseMembershipInactive)
+	p.Refused(p.stopOf("acme-sso", "cy"), admission.CauseMembershipInactive)
 
 	// The directory has let them go before they come again.
 	cat, _ := p.hire("cat")
 	p.renameAtProvider("cat", "cat.new")
 	user = p.provision("cat.new")
 	p.patch(user, deactivate)
-	p.Refused(p.stopOf("acme-sso", "cat"), access.CauseMembershipInactive)
+	p.Refused(p.stopOf("acme-sso", "cat"), admission.CauseMembershipInactive)
 	p.tokensWork(cat, false)
 	p.patch(user, reactivate)
 	p.same("the sub", p.signIn("acme-sso", "cat").Claims.Subject, cat.Claims.Subject)
@@ -117,7 +117,7 @@ func (p provisioning) findsRenamedMember() {
 	p.scim.Must(http.MethodDelete, p.provision("kay"), "")
 	kayleigh, path := p.hire("kayleigh")
 	p.renameAtProvider("kayleigh", "kay")
-	p.Refused(p.stopOf("acme-sso", "kayleigh"), access.CauseMembershipInactive)
+	p.Refused(p.stopOf("acme-sso", "kayleigh"), admission.CauseMembershipInactive)
 	p.member(kayleigh, "status", "inactive")
 	p.ana.Must(http.MethodPatch, path, `{"status": "active"}`)
 	p.tokensWork(p.signIn("acme-sso", "kayleigh"), true)
@@ -162,7 +162,7 @@ func (p provisioning) refusalGivesNothing() {
 	p.operator.Must(http.MethodDelete, "/tenants/globex/members/"+appointTo(p.operator, "globex", "rex@acme.example", "org-user"), "")
 	p.renameAtProvider("rex", "rex.new")
 	p.provision("rex.new")
-	p.Refused(p.stopOf("acme-sso", "rex", "tenant", "globex", "connection", "acme-sso"), access.CauseMembershipInactive)
+	p.Refused(p.stopOf("acme-sso", "rex", "tenant", "globex", "connection", "acme-sso"), admission.CauseMembershipInactive)
 	p.memberWith("rex.new@", "active")
 	p.member(member, "status", "active")
 }
@@ -206,9 +206,9 @@ func (p provisioning) erasureUndoesAMistake() {
 func (p provisioning) deletionKeepsTheBar() {
 	user := p.provisionWithMail("di", "di.l")
 	p.patch(user, deactivate)
-	p.Refused(p.stopOf("acme-sso", "di"), mapping.CauseNotProvisioned)
+	p.Refused(p.stopOf("acme-sso", "di"), admission.CauseNotProvisioned)
 	p.scim.Must(http.MethodDelete, user, "")
-	p.Refused(p.stopOf("acme-sso", "di"), mapping.CauseNotProvisioned)
+	p.Refused(p.stopOf("acme-sso", "di"), admission.CauseNotProvisioned)
 	p.finds("/Users", `emails.value eq "di@acme.example"`)
 
 	successor := p.provisionWithMail("di", "di.m")

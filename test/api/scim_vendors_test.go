@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/usher-sso/usher/broker/access"
+	"github.com/usher-sso/usher/tenancy/admission"
 )
 
 func TestSCIMAsEntraAndOktaSendIt(t *testing.T) {
@@ -75,7 +75,7 @@ func (p provisioning) deactivates() {
 		p.expect(p.scim, "GET "+user, 200, `"active":false`)
 		p.tokensWork(dee, false)
 		suspensionScenes{world: p.world, logouts: p.logouts}.toldOf(p.t, dee)
-		p.Refused(p.stopOf("acme-sso", "dee"), access.CauseMembershipInactive)
+		p.Refused(p.stopOf("acme-sso", "dee"), admission.CauseMembershipInactive)
 		p.expect(p.scim, form.method+" "+user+" "+form.on, 200, `"active":true`)
 		p.tokensWork(dee, false)
 		again := p.signIn("acme-sso", "dee")
@@ -202,7 +202,7 @@ func (p provisioning) deletes() {
 	p.ana.Must(http.MethodPut, memberPath(del)+"/roles/org-manager", "")
 	p.expect(p.scim, "DELETE "+user, 204)
 	p.tokensWork(del, false)
-	p.Refused(p.stopOf("acme-sso", "del"), access.CauseMembershipInactive)
+	p.Refused(p.stopOf("acme-sso", "del"), admission.CauseMembershipInactive)
 	for _, call := range []string{"GET " + user, "DELETE " + user, "PATCH " + user + " " + patchOf(reactivate)} {
 		p.fails(call, 404, "")
 	}

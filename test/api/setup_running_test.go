@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/usher-sso/usher/mapping"
+	"github.com/usher-sso/usher/tenancy/admission"
 	"github.com/usher-sso/usher/tenancy/logs"
 	"github.com/usher-sso/usher/test/fakeidp"
 )
@@ -136,7 +136,7 @@ func (w workshop) signInLogAndSummary() {
 	w.stopOf("logged-sso", "shut")
 	w.Advance(2 * time.Hour)
 	w.stopOf("logged-sso", "shut")
-	event, trace := w.Refused(w.stopOf("logged-sso", "shut"), mapping.CauseJoiningClosed)
+	event, trace := w.Refused(w.stopOf("logged-sso", "shut"), admission.CauseJoiningClosed)
 	lou, reference := w.signIn("logged-sso", "lou").browser, string(event.ID)
 
 	search := w.URL("/admin/logged/sign-ins?q=")
@@ -151,6 +151,6 @@ func (w workshop) signInLogAndSummary() {
 		{Day: w.Now().UTC().Add(-day).Format(time.DateOnly), Succeeded: 1, Failed: 1},
 		{Day: w.Now().UTC().Format(time.DateOnly), Succeeded: 1, Failed: 2},
 	})
-	w.same("the causes", summary.Causes, []logs.CauseCount{{Cause: mapping.CauseJoiningClosed, Count: 3, ByDay: append(make([]int64, 12), 1, 2)}})
+	w.same("the causes", summary.Causes, []logs.CauseCount{{Cause: admission.CauseJoiningClosed, Count: 3, ByDay: append(make([]int64, 12), 1, 2)}})
 	w.pageShows(lou.Open(w.URL("/admin/logged")), http.StatusOK, "1 succeeded, 2 failed")
 }

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/usher-sso/usher/broker/access"
+	"github.com/usher-sso/usher/tenancy/admission"
 	"github.com/usher-sso/usher/tenancy/members"
 	"github.com/usher-sso/usher/tenancy/users"
 	"github.com/usher-sso/usher/test/rig/usher"
@@ -127,7 +127,7 @@ func (s suspensionScenes) erasure(t *testing.T) {
 	answersWith(t, s.operator.Do(http.MethodPost, path+"/erase", ""), 409)
 	s.operator.Must(http.MethodDelete, path, "")
 	s.tokensWork(t, acme, false)
-	s.Refused(s.stopOf("acme-sso", "eda"), access.CauseUserSuspended)
+	s.Refused(s.stopOf("acme-sso", "eda"), admission.CauseUserSuspended)
 
 	s.operator.Must(http.MethodPost, path+"/erase", "")
 	answersWith(t, s.operator.Do(http.MethodGet, path, ""), 404)

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/usher-sso/usher/broker/access"
+	"github.com/usher-sso/usher/tenancy/admission"
 	"github.com/usher-sso/usher/test/fakeidp"
 )
 
@@ -126,7 +126,7 @@ func (o *office) membershipsMove() {
 	o.expect(o.ana, status("active"), http.StatusOK, "view-audit-log")
 	o.expect(o.ana, "PUT "+path+`/permissions/view-users {"effect": "grant"}`, http.StatusOK)
 	o.expect(o.ana, "DELETE "+path, http.StatusNoContent)
-	o.Refused(o.Browser("mia").Open(o.app.URL("connection", "acme-sso")), access.CauseMembershipInactive)
+	o.Refused(o.Browser("mia").Open(o.app.URL("connection", "acme-sso")), admission.CauseMembershipInactive)
 	o.expect(o.ana, status("suspended"), http.StatusConflict)
 	o.expect(o.ana, "PUT "+path+"/roles/mia", http.StatusConflict)
 	o.expect(o.ana, status("active"), http.StatusOK, `"roles":["org-user"]`, `"permissions":[]`)

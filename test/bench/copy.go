@@ -26,6 +26,7 @@ var (
 		{"emails", "user_id = $user"},
 		{"memberships", "user_id = $user"},
 		{"external_identities", "user_id = $user"},
+		{"member_identities", "user_id = $user"},
 		{"member_roles", "user_id = $user"},
 		{"application_users", "user_id = $user"},
 		{"sign_in_events", "user_id = $user"},

@@ -80,7 +80,7 @@ func (w *wizard) approve() {
 		if err = cmp.Or(err, tenantErr); err != nil {
 			return err
 		}
-		return editor.Enrol(initech.ID, user, []string{"org-admin"})
+		return editor.TakeIn(initech.ID, user, ana, []string{"org-admin"})
 	})
 	if err != nil {
 		w.t.Fatal(err)

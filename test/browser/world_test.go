@@ -106,7 +106,8 @@ func (w *world) addToBothTenants(email string) {
 		}
 		editor := &tenancy.Editor{Tx: tx, Sealer: w.Sealer, Actor: tenancy.Actor{Name: "test"}}
 		user, err := editor.CreateUser(address.Email(email), acme.ID, store.Profile{})
-		return cmp.Or(err, editor.AddMember(acme.ID, user), editor.AddMember(globex.ID, user))
+		return cmp.Or(err, editor.AddMember(acme.ID, user, address.Email(email)), editor.AddMember(globex.ID, user, address.Email(email)),
+			editor.Enrol(globex.ID, user, store.BasisApproved, store.Method{Kind: store.MethodSSO, MethodID: acme.ID}))
 	})
 	if err != nil {
 		w.t.Fatal(err)

@@ -9,11 +9,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/usher-sso/usher/broker/access"
 	"github.com/usher-sso/usher/broker/signin"
 	"github.com/usher-sso/usher/internal/fault"
 	"github.com/usher-sso/usher/providers"
 	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy/admission"
 	"github.com/usher-sso/usher/test/fakeidp"
 	"github.com/usher-sso/usher/test/rig/usher"
 )
@@ -205,5 +205,5 @@ func (w *world) withdrawnConnectionStops(t *testing.T) {
 	kept, withdrawn := w.pausedAtCallback(w.Browser("ana"), "tenant", "acme"), w.pausedAtCallback(w.Browser("gus"), "tenant", "globex")
 	w.Start(twoTenants[:strings.LastIndex(twoTenants, "    connections:")] + oneApp)
 	w.app.Redeem(kept.Resume())
-	w.wantRefusal(t, withdrawn.Resume(), access.CauseConnectionDisabled)
+	w.wantRefusal(t, withdrawn.Resume(), admission.CauseConnectionDisabled)
 }

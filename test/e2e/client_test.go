@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/usher-sso/usher/broker/access"
+	"github.com/usher-sso/usher/tenancy/admission"
 	"github.com/usher-sso/usher/test/rig/usher"
 )
 
@@ -124,10 +124,10 @@ func TestAnApplicationsOwnSettings(t *testing.T) {
 	t.Run("a tenant's application serves that tenant only", func(t *testing.T) {
 		app := w.App("acmes", "")
 		tokens, browser := w.signIn(app, "ana")
-		w.addMember("globex", tokens.Claims.Subject)
+		w.Admit("globex", tokens.Claims.Subject)
 		wantValue(t, "the operator's application's error", w.silently(w.app, browser, "tenant", "globex"), "")
 		wantValue(t, "its error", w.silently(app, browser, "tenant", "globex"), "invalid_request")
-		w.Refused(w.Browser("gus").Open(app.URL("connection", "globex-sso")), access.CauseNotAMember)
+		w.Refused(w.Browser("gus").Open(app.URL("connection", "globex-sso")), admission.CauseNotAMember)
 	})
 }
 
@@ -143,9 +143,9 @@ func TestUseAndBlockingPerUserAndApplication(t *testing.T) {
 	}
 
 	ben, _ := w.signIn(w.app, "ben")
-	w.addMember("globex", ana.Claims.Subject)
+	w.Admit("globex", ana.Claims.Subject)
 	w.setAccess(w.tenantID("acme"), w.app, ana.Claims.Subject, false)
-	w.Refused(w.authorize(w.app, w.Browser("ana"), "tenant", "acme"), access.CauseBlocked)
+	w.Refused(w.authorize(w.app, w.Browser("ana"), "tenant", "acme"), admission.CauseBlocked)
 	wantInvalidGrant(t, w.app.Refresh(ana.Refresh))
 	wantGranted(t, w.app.Refresh(ben.Refresh))
 	wantValue(t, "her error at another application", w.silently(w.other, browser, "tenant", "acme"), "")

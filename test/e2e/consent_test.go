@@ -43,7 +43,7 @@ func TestConsentIsAskedForAndRemembered(t *testing.T) {
 	app.Redeem(browser.Open(app.URL("prompt", "consent")).Submit("action", "allow"))
 
 	t.Run("in each tenant apart", func(t *testing.T) {
-		w.addMember("globex", tokens.Claims.Subject)
+		w.Admit("globex", tokens.Claims.Subject)
 		wantValue(t, "the error", w.silently(app, browser, "tenant", "globex"), "consent_required")
 		wantOAuth(t, w.exchange(app, tokens.Access, "tenant", "globex"), http.StatusBadRequest, "invalid_target")
 		browser.Open(app.URL("tenant", "globex")).Submit("action", "allow")

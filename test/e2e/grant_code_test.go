@@ -126,7 +126,7 @@ func TestRefreshGrant(t *testing.T) {
 	t.Run("a refresh narrows its own tokens only, and never widens or changes tenant", func(t *testing.T) {
 		const scope = "openid offline_access orders:read"
 		tokens := w.tokensFor(w.full, "scope", scope)
-		w.addMember("globex", tokens.Claims.Subject)
+		w.Admit("globex", tokens.Claims.Subject)
 		wantOAuth(t, w.full.Refresh(tokens.Refresh, "scope", "billing:read"), http.StatusBadRequest, "invalid_scope")
 		wantOAuth(t, w.full.Refresh(tokens.Refresh, "resource", billingAPI), http.StatusBadRequest, "invalid_target")
 		w.Advance(time.Minute)

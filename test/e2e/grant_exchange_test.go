@@ -98,7 +98,7 @@ func TestTokenExchangeToAnotherTenant(t *testing.T) {
 	wantOAuth(t, missing, http.StatusBadRequest, "invalid_target")
 	wantValue(t, "the answer to a stranger", toGlobex(w.full, tokens.Access).Body, missing.Body)
 
-	w.addMember("globex", ana)
+	w.Admit("globex", ana)
 	claims := w.access(toGlobex(w.full, tokens.Access), "full")
 	if claims.Tenant != "globex" || claims.TenantID != string(w.tenantID("globex")) || claims.Subject != ana || slices.Contains(claims.Roles, "org-admin") || len(claims.Permissions) > 0 {
 		t.Errorf("Acme's admin has %+v at Globex", claims)
@@ -107,7 +107,7 @@ func TestTokenExchangeToAnotherTenant(t *testing.T) {
 		wantGranted(t, w.exchange(acmes, token))
 		wantValue(t, "the answer to Acme's own application", toGlobex(acmes, token).Body, missing.Body)
 	}
-	w.addMember("operators", ana)
+	w.Admit("operators", ana)
 	wantValue(t, "the answer for the operators", w.exchange(w.full, tokens.Access, "tenant", "operators").Body, missing.Body)
 
 	status := map[bool]store.Status{false: store.Active, true: store.Suspended}

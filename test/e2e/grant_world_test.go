@@ -206,11 +206,6 @@ func (w *issuerWorld) setAccess(tenant store.ID, app *usher.App, user string, ac
 	})
 }
 
-func (w *issuerWorld) addMember(slug, user string) {
-	tenant := w.tenantID(slug)
-	w.edit(func(e *tenancy.Editor) error { return e.AddMember(tenant, store.ID(user)) })
-}
-
 func (w *issuerWorld) tenantID(slug string) store.ID {
 	tenant, err := w.Store.Read(w.t.Context()).TenantBySlug(slug)
 	if tenant == nil {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/usher-sso/usher/mapping"
 	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy/admission"
 	"github.com/usher-sso/usher/test/fakeidp"
 	"github.com/usher-sso/usher/test/rig/usher"
 )
@@ -134,7 +135,7 @@ func (w *world) closedJoiningKeepsMembers(t *testing.T) {
 	ana := w.claimsAt("acme-sso", "ana")
 	w.Start(strings.Replace(twoTenants, "name: Acme", "name: Acme\n    join_on_sign_in: false", 1) + oneApp)
 	w.acme.Add(verifiedPerson("late", "late@acme.example"))
-	w.wantRefusal(t, w.arriveAt("acme-sso", "late"), mapping.CauseJoiningClosed)
+	w.wantRefusal(t, w.arriveAt("acme-sso", "late"), admission.CauseJoiningClosed)
 	if w.userWithAddress(t, "late@acme.example") != "" || w.claimsAt("acme-sso", "ana").Subject != ana.Subject {
 		t.Error("closing made a user, or changed a member")
 	}

@@ -86,7 +86,7 @@ func (w *world) editInTenant(t *testing.T, slug string, edit func(editor *tenanc
 func (w *world) enrol(t *testing.T, user string, tenants ...string) {
 	t.Helper()
 	for _, slug := range tenants {
-		w.editInTenant(t, slug, func(editor *tenancy.Editor, tenant store.ID) error { return editor.AddMember(tenant, store.ID(user)) })
+		w.Admit(slug, user)
 	}
 }
 

@@ -5,11 +5,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/usher-sso/usher/broker/access"
 	"github.com/usher-sso/usher/mapping"
 	"github.com/usher-sso/usher/providers"
 	"github.com/usher-sso/usher/store"
 	"github.com/usher-sso/usher/tenancy"
+	"github.com/usher-sso/usher/tenancy/admission"
 	"github.com/usher-sso/usher/test/fakeidp"
 )
 
@@ -161,7 +161,7 @@ func (w *boundWorld) bindingsDoNotOpenOperators(t *testing.T) {
 	w.entra.Add(fakeidp.Person{Subject: "o-7", Email: "olga@acme.example", EmailVerified: true})
 	w.google.Add(fakeidp.Person{Subject: "7", Email: "olga@acme.example", EmailVerified: true, HostedDomain: "acme.example"})
 	w.enrol(t, w.claimsAt("microsoft", "o-7").Subject, "operators")
-	w.wantRefusal(t, w.arriveAt("microsoft", "o-7", "tenant", "operators"), access.CauseOutOfReach)
+	w.wantRefusal(t, w.arriveAt("microsoft", "o-7", "tenant", "operators"), admission.CauseOutOfReach)
 	if claims := w.claimsAt("google", "7", "tenant", "operators"); claims.Tenant != "operators" {
 		t.Errorf("a shared connection with no binding gave %+v", claims)
 	}

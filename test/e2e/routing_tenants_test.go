@@ -5,10 +5,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/usher-sso/usher/broker/access"
-	"github.com/usher-sso/usher/mapping"
 	"github.com/usher-sso/usher/store"
 	"github.com/usher-sso/usher/tenancy"
+	"github.com/usher-sso/usher/tenancy/admission"
 	"github.com/usher-sso/usher/test/fakeidp"
 	"github.com/usher-sso/usher/test/rig/usher"
 )
@@ -110,8 +109,8 @@ func (w *reachWorld) closedHomeAsks(t *testing.T) {
 		return editor.Edit(tenant, membership, func() { membership.Status = store.Suspended })
 	})
 	wantButtons(t, w.arriveAt("acme-sso", "cal"), "tenant", "globex")
-	w.wantRefusal(t, w.arriveAt("acme-sso", "cal", "tenant", "acme"), access.CauseMembershipInactive)
-	w.wantRefusal(t, w.arriveAt("acme-sso", "ben", "tenant", "globex"), access.CauseNotAMember)
+	w.wantRefusal(t, w.arriveAt("acme-sso", "cal", "tenant", "acme"), admission.CauseMembershipInactive)
+	w.wantRefusal(t, w.arriveAt("acme-sso", "ben", "tenant", "globex"), admission.CauseNotAMember)
 	if user := w.userWithAddress(t, "ben@acme.example"); user != "" {
 		t.Errorf("a refused first sign-in made the user %s", user)
 	}
@@ -132,7 +131,7 @@ func (w *reachWorld) secondaryAddressOpensOne(t *testing.T) {
 		wantButtons(t, browser.Open(w.app.URL("prompt", "select_account")), "tenant", "globex")
 		for _, tenant := range []string{"acme", "initech"} {
 			wantSilentError(t, browser.Open(w.app.URL("tenant", tenant, "prompt", "none")).Params())
-			w.wantRefusal(t, w.arriveAt(connection, "g-sec", "tenant", tenant), access.CauseOutOfReach)
+			w.wantRefusal(t, w.arriveAt(connection, "g-sec", "tenant", tenant), admission.CauseOutOfReach)
 		}
 	}
 	wantTenantAndRoles(t, w.claimsAt("acme-sso", "sec", "tenant", "initech"), "initech", "org-user")
@@ -151,12 +150,12 @@ func (w *reachWorld) unvouchedOpensItsOwn(t *testing.T) {
 	if claims := w.claimsAt("acme-sso", "fay"); claims.Subject != user || claims.Email != "fay@acme.example" {
 		t.Errorf("the known subject became %+v", claims)
 	}
-	w.wantRefusal(t, w.arriveAt("acme-sso", "fay", "tenant", "globex"), access.CauseOutOfReach)
+	w.wantRefusal(t, w.arriveAt("acme-sso", "fay", "tenant", "globex"), admission.CauseOutOfReach)
 }
 
 func (w *reachWorld) operatorsStayClosed(t *testing.T) {
 	w.member(t, "ops", "operators")
-	w.wantRefusal(t, w.arriveAt("acme-sso", "ops", "tenant", "operators"), access.CauseOutOfReach)
+	w.wantRefusal(t, w.arriveAt("acme-sso", "ops", "tenant", "operators"), admission.CauseOutOfReach)
 	browser := w.Browser("ops")
 	w.app.SignIn(browser, "tenant", "acme")
 	wantButtons(t, browser.Open(w.app.URL("prompt", "select_account")), "tenant", "acme")
@@ -178,9 +177,9 @@ func (w *reachWorld) ssoRequiredHoldsEverywhere(t *testing.T) {
 	wantSilentError(t, browser.Open(w.app.URL("tenant", "globex", "prompt", "none")).Params())
 	browser.Person = ""
 	w.wantRoutedTo(t, browser.Open(w.app.URL("tenant", "globex", "login_hint", "rae@acme.example")), "globex-sso")
-	w.wantRefusal(t, w.arriveAt("acme-sso", "rae", "tenant", "globex"), mapping.CauseSSORequired)
+	w.wantRefusal(t, w.arriveAt("acme-sso", "rae", "tenant", "globex"), admission.CauseSSORequired)
 	w.social.Add(verifiedPerson("new", "new@globex.example"))
-	w.wantRefusal(t, w.arriveAt("social", "new"), mapping.CauseSSORequired)
+	w.wantRefusal(t, w.arriveAt("social", "new"), admission.CauseSSORequired)
 	w.app.Tokens(w.app.Refresh(home.Refresh))
 	w.app.Tokens(w.app.Refresh(own.Refresh))
 }

@@ -42,7 +42,7 @@ func (v visit) addAuthenticator() error {
 	if err := v.Meets(account.Elevated); err != nil {
 		return err
 	}
-	enrolment := v.Enrol(v.params.Get("ticket"))
+	enrolment := v.NewAuthenticator(v.params.Get("ticket"))
 	var problem *i18n.Problem
 	if v.posted() {
 		err := v.showCodes(v.AddAuthenticator(enrolment, v.params.Get("code")))
@@ -107,8 +107,15 @@ func (v visit) export() error {
 }
 
 func (v visit) delete() error {
-	if err := v.Delete(v.params.Get("confirm")); err != nil {
+	closed, err := v.Delete(v.params.Get("confirm"))
+	if err != nil {
 		return err
 	}
-	return v.signedOut(i18n.T("Your account is deleted"))
+	if closed {
+		return v.signedOut(i18n.T("Your account is deleted"))
+	}
+	return v.site.Pages.Tell(v.c, fiber.StatusOK, page.Notice{
+		Good: true, Title: i18n.T("You have left"), Next: protocol.PathAccount,
+		Advice: i18n.T("You have left the organisations that this sign-in opens. Your account is deleted when you leave its last one."),
+	})
 }

@@ -92,6 +92,10 @@ func (s site) visited(handle func(visit) error) fiber.Handler {
 		switch {
 		case errors.Is(err, account.ErrSignedOut):
 			return v.step(s.SignIn.SignInFor(c.UserContext(), v.browser, v.here(), ""))
+		case errors.Is(err, account.ErrNotWhole):
+			return v.render("limited", profile, nil, page.Form{})
+		case errors.Is(err, account.ErrPassword):
+			return v.step(s.SignIn.AskForPassword(c.UserContext(), v.browser, v.Visitor, v.here()))
 		case errors.Is(err, account.ErrElevate):
 			return v.step(s.SignIn.Elevate(c.UserContext(), v.browser, v.Visitor, v.here()))
 		}

@@ -54,18 +54,15 @@ func (v visit) saveProfile() error {
 	return v.saved(profile, err)
 }
 
-// confirm lets a session that is not whole sign in again.
+// confirm lets a session that is not whole sign in to another of the user's tenants.
 func (v visit) confirm() error {
-	if err := v.Meets(account.Whole); err != nil {
-		return err
+	if !v.Whole {
+		return v.step(v.site.SignIn.SignInAgain(v.c.UserContext(), v.browser, v.Visitor, protocol.PathAccount))
 	}
 	return request.Redirect(v.c, v.site.Config.URL(protocol.PathAccount))
 }
 
 func (v visit) security() error {
-	if !v.Whole {
-		return v.render("limited", security, nil, page.Form{})
-	}
 	content, err := v.Security()
 	if err != nil {
 		return err
@@ -127,7 +124,7 @@ func (v visit) tenants() error {
 	return v.render("organisations", tenants, struct {
 		Tenants   []account.Tenant
 		CanCreate bool
-	}{content, v.site.Config.Signup.Enabled && v.Whole}, page.Form{})
+	}{content, v.site.Config.Signup.Enabled}, page.Form{})
 }
 
 func (v visit) makeDefault() error { return v.saved(tenants, v.MakeDefault(v.id())) }

@@ -58,7 +58,7 @@ type section struct {
 func sections() []section {
 	return slices.Concat(
 		overviewSections(), connectionSections(), domainSections(), policySections(), setupLinkSections(), signInSections(),
-		allTenantsSections(), allUsersSections(), memberSections(), invitationSections(), roleSections(), permissionSections(), directorySections(), heldSections(),
+		allTenantsSections(), allUsersSections(), memberSections(), invitationSections(), roleSections(), permissionSections(), directorySections(), accessRequestSections(), heldSections(),
 		generalSections(), brandingSections(), companySections(),
 		applicationSections(), scopeSections(), webhookSections(),
 		auditSections(), onboardingSections(), settingSections(), keySections(),

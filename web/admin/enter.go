@@ -78,7 +78,7 @@ func (v *visit) admit(visitor *access.Visitor, slug string) (missing store.ID, r
 		switch person := visitor.In(home); {
 		case err != nil && fault.KindOf(err) == 0:
 			return "", err
-		case err == nil && person != nil:
+		case err == nil && person != nil && person.Entered: // the sign-in pages record a first entry
 			v.pass, v.call.Caller.Proof = pass, person.ProofID
 			return "", nil
 		case err == nil:

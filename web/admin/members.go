@@ -17,6 +17,7 @@ func memberSections() []section {
 			r.post("", visit.appointMember)
 			memberProfileRoutes(r)
 			memberRemovalRoutes(r)
+			memberMethodRoutes(r)
 			memberAccessRoutes(r)
 			memberActivityRoutes(r)
 		},

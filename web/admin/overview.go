@@ -37,12 +37,12 @@ type overviewPage struct {
 	// Waiting are the connections whose set-up is not finished.
 	Waiting        []connections.Setup
 	MaySSO, HasSSO bool
-	Held           int
+	Held, Requests int
 }
 
 func (v visit) showOverview() error {
 	var content overviewPage
-	var problems [5]error
+	var problems [6]error
 	if health.Get.Allows(v.pass) {
 		content.Health = &health.Health{}
 		*content.Health, problems[0] = get(v, health.Get)
@@ -63,6 +63,11 @@ func (v visit) showOverview() error {
 		var held desk.List[members.HeldIdentity]
 		held, problems[4] = read(v, members.Held, desk.Query{})
 		content.Held = len(held.Items)
+	}
+	if v.pass.Tenant != nil && members.AccessRequests.Allows(v.pass) {
+		var requests desk.List[members.AccessRequest]
+		requests, problems[5] = read(v, members.AccessRequests, members.AccessRequestQuery{Status: store.Pending})
+		content.Requests = len(requests.Items)
 	}
 	if err := cmp.Or(problems[:]...); err != nil {
 		return err

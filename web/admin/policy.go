@@ -6,7 +6,6 @@ import (
 
 	"github.com/usher-sso/usher/internal/fault"
 	"github.com/usher-sso/usher/store"
-	"github.com/usher-sso/usher/tenancy"
 	"github.com/usher-sso/usher/tenancy/members"
 	"github.com/usher-sso/usher/tenancy/tenants"
 	"github.com/usher-sso/usher/web/page"
@@ -48,22 +47,11 @@ func (v visit) showPolicy(form page.Form) error {
 }
 
 func (v visit) breakGlassAdmins() (admins []namedMember, err error) {
-	named, err := read(v, members.List, members.MemberQuery{Query: everything(), Status: store.Active, BreakGlass: true})
-	if err != nil {
-		return nil, err
+	found, err := get(v, members.BreakGlassAdmins)
+	for _, member := range found {
+		admins = append(admins, nameMember(member))
 	}
-	for _, member := range named.Items {
-		access, err := get(v.on(string(member.ID)), members.Access)
-		if err != nil {
-			return nil, err
-		}
-		if slices.ContainsFunc(access.Roles, func(role members.AssignedRole) bool {
-			return role.Source == "manual" && slices.Contains(tenancy.AdminRoles(v.pass.Tenant.ID), role.Role)
-		}) {
-			admins = append(admins, nameMember(member))
-		}
-	}
-	return admins, nil
+	return admins, err
 }
 
 // savePolicy leaves the trusted tenants alone if the form did not offer them.

@@ -82,6 +82,17 @@ func (r *router) memberRoutes() {
 	remove(r, member+"/sessions", "End a member's sessions in this tenant", members.EndSessions)
 	remove(r, member+"/sessions/{session}", "End one session in this tenant", members.EndSessions)
 
+	r.tag = "Sign-in methods"
+	const method, request = member + "/sign-in-methods/{method}", tenant + "/access-requests/{request}"
+	query(r, member+"/sign-in-methods", "List what opens this tenant for a member, and why", members.Methods)
+	remove(r, method, "Withdraw a sign-in method from this tenant", members.WithdrawMethod)
+	do(r, http.MethodPost, method+"/keep", "End the review of a method from the upgrade", members.KeepMethod)
+	act(r, http.MethodPost, member+"/sign-in-link", "Mail a link that enrols a method, or makes a first one", members.SendLink)
+	query(r, tenant+"/access-requests", "List members' requests to enrol a method", members.AccessRequests)
+	get(r, request, "Read an access request", members.GetAccessRequest)
+	act(r, http.MethodPost, request+"/approve", "Enrol the requested method", members.ApproveAccessRequest)
+	act(r, http.MethodPost, request+"/refuse", "Refuse an access request", members.RefuseAccessRequest)
+
 	r.tag = "Invitations"
 	const invitation = tenant + "/invitations/{invitation}"
 	query(r, tenant+"/invitations", "List invitations", members.Invitations)

@@ -5,12 +5,12 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"github.com/usher-sso/usher/broker/access"
 	"github.com/usher-sso/usher/broker/protocol"
 	"github.com/usher-sso/usher/broker/signin"
 	"github.com/usher-sso/usher/internal/i18n"
 	"github.com/usher-sso/usher/mapping"
 	"github.com/usher-sso/usher/providers"
+	"github.com/usher-sso/usher/tenancy/admission"
 	"github.com/usher-sso/usher/web/page"
 )
 
@@ -38,13 +38,13 @@ func explain(failure signin.Failure) (int, page.Notice) {
 		title, advice = i18n.T("We could not confirm your address"), i18n.T("This sign-in service cannot vouch for your email address. Use the account that your organisation gave you, with a verified address.")
 	case mapping.CauseAddressReused, mapping.CauseDomainChangedHands:
 		title, advice = i18n.T("Your account needs a check"), i18n.T("This address was used by another account before, so an admin must confirm that it is yours.")
-	case mapping.CauseGuest, mapping.CauseNoTenant, mapping.CauseJoiningClosed, mapping.CauseNotProvisioned, access.CauseNotAMember, access.CauseWrongTenant:
-		title, advice = i18n.T("You are not a member yet"), i18n.T("You signed in, but this account is not a member of the organisation. Use another account, or ask your IT admin for access.")
-	case mapping.CauseSSORequired, access.CauseOutOfReach:
+	case mapping.CauseGuest, mapping.CauseNoTenant, admission.CauseJoiningClosed, admission.CauseNotProvisioned, admission.CauseNotAMember, admission.CauseWrongTenant:
+		title, advice = i18n.T("You are not a member yet"), i18n.T("You signed in, but this account is not a member of the organisation. If you were invited, open the link in the invitation. Otherwise use another account, or ask your IT admin.")
+	case admission.CauseSSORequired, admission.CauseNotEnrolled, admission.CauseOutOfReach:
 		title, advice = i18n.T("Use your organisation's sign-in"), i18n.T("This organisation cannot be opened this way. Try again, and enter the address that it gave you.")
-	case mapping.CauseTenantSuspended, access.CauseUserSuspended, access.CauseMembershipInactive, access.CauseBlocked:
+	case admission.CauseTenantSuspended, admission.CauseUserSuspended, admission.CauseMembershipInactive, admission.CauseBlocked:
 		title, advice = i18n.T("Your access is turned off"), i18n.T("Your account or your organisation cannot use this application at present. Your IT admin can help.")
-	case access.CauseConnectionDisabled:
+	case admission.CauseConnectionDisabled:
 		advice = i18n.T("This way of signing in has been turned off. Your IT admin can help.")
 	case mapping.CauseTenantFull:
 		title, advice = i18n.T("There is no room yet"), i18n.T("The organisation has as many members as it may. Your IT admin can help.")
@@ -52,14 +52,14 @@ func explain(failure signin.Failure) (int, page.Notice) {
 		title, advice = i18n.T("Your accounts were not linked"), i18n.T("That address has an account already. Start again, and when asked, sign in to that account the way that you usually do.")
 	case signin.CauseWrongCode:
 		title, advice = i18n.T("That was too many tries"), i18n.T("The code works no longer. Try again, and we will send a new one.")
-	case signin.CauseInvitationClosed:
+	case mapping.CauseInvitationClosed:
 		status, title, advice = fiber.StatusBadRequest, i18n.T("This invitation cannot be accepted"), i18n.T("It has been accepted or withdrawn, or has expired. Ask whoever invited you for a new one.")
 	case signin.CauseLinkClosed:
 		status, title, advice = fiber.StatusBadRequest, i18n.T("This link works no longer"), i18n.T("It has expired, or has been used already. Sign in, or ask for a new link.")
 	case signin.CauseWrongPasskey:
 		title, advice = i18n.T("That passkey was not accepted"), i18n.T("It belongs to no account here, or has been removed. Try again, or sign in another way.")
-	case access.CauseSecondFactorRequired:
-		title, advice = i18n.T("You need a second factor"), i18n.T("This organisation requires one. Sign in to your account with your primary address, add one there, and try again.")
+	case admission.CauseSecondFactorRequired:
+		title, advice = i18n.T("You need a second factor"), i18n.T("This organisation requires one. Ask its admins for a sign-in link, with which you can set one up.")
 	case mapping.CauseNotLinkable:
 		title, advice = i18n.T("Your accounts were not linked"), i18n.T("That account belongs to another user or to an organisation, or you have linked another one there.")
 	case signin.CauseWrongUser:

@@ -23,7 +23,7 @@ func (h Site) invitation(v visit) error {
 func invitationPage(invitation signin.Invitation) linkPage {
 	return linkPage{
 		Icon: "organisation", Title: i18n.T("Join %s", invitation.Tenant),
-		Lead: i18n.T("This invitation is for %s. To accept it, you sign in with that address.", invitation.Email),
+		Lead: i18n.T("This invitation is for %s. To accept it, you sign in with that address. The way that you sign in will open %s from then on.", invitation.Email, invitation.Tenant),
 		Path: members.PathInvitation, Token: invitation.Token, Button: i18n.T("Accept invitation"),
 	}
 }
@@ -31,6 +31,18 @@ func invitationPage(invitation signin.Invitation) linkPage {
 func (h Site) acceptInvitation(v visit) error {
 	step, err := h.SignIn.AcceptInvitation(v.UserContext(), v.browser, v.params.Get("token"))
 	return h.Show(v.Ctx, v.browser, step, err)
+}
+
+func (h Site) signInLink(v visit) error {
+	step, err := h.SignIn.SignInLink(v.UserContext(), v.browser, v.params.Get("token"), v.Method() == fiber.MethodPost)
+	return h.Show(v.Ctx, v.browser, step, err)
+}
+
+func signInLinkPage(link signin.OpenSignInLink) linkPage {
+	return linkPage{
+		Icon: "key", Title: i18n.T("Sign in to %s", link.Tenant), Lead: i18n.T("This link is for %s. With it, you choose how you sign in.", link.Email),
+		Path: members.PathSignInLink, Token: link.Token, Button: i18n.T("Continue"),
+	}
 }
 
 func (h Site) operatorLink(v visit) error {

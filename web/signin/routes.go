@@ -48,6 +48,8 @@ func Routes(router fiber.Router, h Site) {
 	router.Get(protocol.PathDeviceQR, h.deviceQR)
 	router.Get(members.PathInvitation, page.ForPeople, h.visited(h.invitation))
 	router.Get(operators.PathLink, page.ForPeople, h.visited(h.operatorLink))
+	router.Get(members.PathSignInLink, page.ForPeople, h.visited(h.signInLink))
+	router.Post(members.PathSignInLink, page.ForPeople, request.SameOrigin, h.visited(h.signInLink))
 	router.Post(members.PathInvitation, page.ForPeople, request.SameOrigin, h.visited(h.acceptInvitation))
 	router.Post(operators.PathLink, page.ForPeople, request.SameOrigin, h.visited(h.redeemOperatorLink))
 	h.accountRoutes(router)

@@ -3,6 +3,7 @@ package signin
 import (
 	"github.com/gofiber/fiber/v2"
 
+	"github.com/usher-sso/usher/broker/protocol"
 	"github.com/usher-sso/usher/broker/signin"
 	"github.com/usher-sso/usher/internal/i18n"
 	"github.com/usher-sso/usher/providers"
@@ -27,11 +28,16 @@ func (h Site) Show(c *fiber.Ctx, browser *signin.Browser, step signin.Step, err 
 		return err
 	}
 	page.Dress(c, page.Look{Language: browser.Language(brand.Language), Brand: brand})
+	switch step := step.(type) {
+	case signin.Invitation:
+		return h.Pages.Render(c, fiber.StatusOK, "link", invitationPage(step))
+	case signin.OpenSignInLink:
+		return h.Pages.Render(c, fiber.StatusOK, "link", signInLinkPage(step))
+	case signin.NotEnrolled:
+		return h.Pages.Render(c, fiber.StatusForbidden, "not-enrolled", step)
+	}
 	if name, form := formOf(c, step); name != "" {
 		return h.Pages.RenderForm(c, fiber.StatusOK, name, step, form)
-	}
-	if invitation, ok := step.(signin.Invitation); ok {
-		return h.Pages.Render(c, fiber.StatusOK, "link", invitationPage(invitation))
 	}
 	status, notice := noticeOf(step)
 	return h.Pages.Tell(c, status, notice)
@@ -58,6 +64,8 @@ func formOf(c *fiber.Ctx, step signin.Step) (string, page.Form) {
 		return "link-sent", page.Form{}
 	case signin.ChoosePassword:
 		return "choose-password", page.FormOf("given_name", step.GivenName, "family_name", step.FamilyName).With(c, step.Problem)
+	case signin.ChooseMethod:
+		return "choose-method", page.Form{}.With(c, step.Problem)
 	case signin.Welcome:
 		return "welcome", page.FormOf("name", step.Typed).With(c, step.Problem)
 	case signin.Picker:
@@ -72,6 +80,16 @@ func noticeOf(step signin.Step) (int, page.Notice) {
 	switch step := step.(type) {
 	case signin.Joined:
 		return fiber.StatusOK, page.Notice{Good: true, Title: i18n.T("You have joined %s", step.Tenant), Advice: i18n.T("You can now open its applications.")}
+	case signin.Enrolled:
+		return fiber.StatusOK, page.Notice{
+			Good: true, Title: i18n.T("You can now sign in to %s", step.Tenant), Advice: i18n.T("You can now open its applications."), Next: protocol.PathAccount,
+		}
+	case signin.AdminsAsked:
+		advice := i18n.T("Tell an admin of %s that you have asked. Once they approve, sign in this way again.", step.Tenant)
+		if step.ByMail {
+			advice = i18n.T("We have asked the admins of %s, and will mail you their answer. Once they approve, sign in this way again.", step.Tenant)
+		}
+		return fiber.StatusOK, page.Notice{Good: true, Title: i18n.T("Your request is waiting"), Advice: advice, Handle: step.Handle, Application: step.Application}
 	case signin.InvitationLeft:
 		return fiber.StatusOK, page.Notice{
 			Title: i18n.T("You have not joined %s", step.Tenant), Advice: i18n.T("To accept later, open the link in your invitation again."),
