@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/usher-sso/usher/internal/address"
 	"github.com/usher-sso/usher/store"
@@ -46,6 +47,7 @@ type place struct {
 	owner, collection string
 	// name is new, and user is the name of the user that the path has named so far.
 	name, user string
+	userID     store.ID
 }
 
 // Make makes a new object for each parameter of a path, each within the one before. It fails on a name that it does not know.
@@ -83,8 +85,12 @@ func (f *Fixtures) object(param string, at *place) string {
 		at.owner = "/tenants/" + at.tenant
 		return at.tenant
 	case "user":
-		at.user = at.name
-		return f.member(at)
+		at.user, at.userID = at.name, store.ID(f.member(at))
+		return string(at.userID)
+	case "method":
+		return f.method(at)
+	case "request":
+		return f.accessRequest(at)
 	case "session":
 		return f.signIn(at.tenant, at.user).Claims.SessionID
 	case "reference":
@@ -188,6 +194,36 @@ func (f *Fixtures) held(at *place) string {
 	return string(row.ID)
 }
 
+// method enrols an account for the path's member, and leaves it to be reviewed.
+func (f *Fixtures) method(at *place) string {
+	row := &store.Enrolment{UserID: at.userID, Kind: store.MethodAccount, MethodID: f.account(at, at.userID), Basis: store.BasisUpgrade, NeedsReview: true}
+	f.writeIn(at, func(rows store.TenantDB) error { return rows.Save(row, "test") })
+	return string(row.ID)
+}
+
+func (f *Fixtures) accessRequest(at *place) string {
+	user := store.ID(f.member(at))
+	row := &store.AccessRequest{
+		UserID: user, Kind: store.MethodAccount, MethodID: f.account(at, user), Status: store.Pending, ExpiresAt: f.Usher.Store.Read(f.T.Context()).Now().Add(24 * time.Hour),
+	}
+	f.writeIn(at, func(rows store.TenantDB) error { return rows.Save(row, "test") })
+	return string(row.ID)
+}
+
+// account gives a user one at the connection social, which opens nothing yet.
+func (f *Fixtures) account(at *place, user store.ID) store.ID {
+	row := &store.ExternalIdentity{EntityType: store.EntityUser, ExternalID: at.name, UserID: user, Active: true, SelfLinked: true}
+	f.write(func(tx *store.DB) error {
+		connection, err := tx.ConnectionBySlug("social")
+		if err != nil {
+			return err
+		}
+		row.ConnectionID, row.SubjectScope = connection.ID, connection.SubjectScope
+		return tx.Save(row, "test")
+	})
+	return row.ID
+}
+
 func (f *Fixtures) failure(at *place) string {
 	row := &store.RegistrationFailure{Cause: "A fixture.", Undone: true}
 	row.Slug, row.Request = at.name, fmt.Appendf(nil,
@@ -200,6 +236,16 @@ func (f *Fixtures) write(change func(*store.DB) error) {
 	if err := f.Usher.Store.Write(f.T.Context(), change); err != nil {
 		f.T.Fatal(err)
 	}
+}
+
+func (f *Fixtures) writeIn(at *place, change func(store.TenantDB) error) {
+	f.write(func(tx *store.DB) error {
+		tenant, err := tx.TenantBySlug(at.tenant)
+		if err != nil {
+			return err
+		}
+		return change(tx.Tenant(tenant.ID))
+	})
 }
 
 const onePixelGIF = "R0lGODlhAQABAIAAAAAAAP///yH5BAEAAAAALAAAAAABAAEAAAICRAEAOw=="
