@@ -3,6 +3,7 @@ package store
 import (
 	"database/sql"
 	"errors"
+	"strings"
 
 	"gorm.io/gorm"
 )
@@ -23,4 +24,10 @@ func (s *Store) OnStatement(ran func(statement string, values []any)) error {
 	}
 	on := s.writer.Callback()
 	return errors.Join(on.Query().Register(name, tell), on.Raw().Register(name, tell))
+}
+
+// StandingWithout is TenantDB.Standing by a statement from which a part has been cut.
+func (t TenantDB) StandingWithout(part string, proof ID) (*Standing, error) {
+	cut := &query[Standing]{sql: strings.Replace(standingOf.sql, part, "", 1), model: standingOf.model, whole: standingOf.whole}
+	return cut.one(t.db, proof, t.id)
 }

@@ -112,11 +112,12 @@ func (f *fixture) company(slug string) *company {
 		c.domain = store.Domain{Name: slug + ".example", Verified: true}
 		c.connection = connection(slug + "-sso")
 		c.application = store.Application{ClientID: slug + "-app", Active: true}
-		c.membership = store.Membership{UserID: c.user.ID, Status: store.Active, IsDefault: true}
+		email := address.Email("ana@" + c.domain.Name)
+		c.membership = store.Membership{UserID: c.user.ID, Address: email, Email: email, Status: store.Active, IsDefault: true}
 		for _, row := range c.ownedRows() {
 			check(f.t, tx.Tenant(c.ID).Save(row, "test"))
 		}
-		c.email = store.Email{UserID: c.user.ID, Address: address.Email("ana@" + c.domain.Name), Domain: c.domain.Name, IsPrimary: true, Verified: true}
+		c.email = store.Email{UserID: c.user.ID, Address: email, Domain: c.domain.Name, IsPrimary: true, Verified: true}
 		c.identity = identity(&c.connection, "ana", c.user.ID)
 		c.identity.VouchedAddress = c.email.Address
 		check(f.t, tx.Save(&c.email, "test"))

@@ -2,6 +2,7 @@ package store_test
 
 import (
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/usher-sso/usher/store"
@@ -29,6 +30,21 @@ func TestStandingFollowsThePresentRows(t *testing.T) {
 	acme.email.Address = "lima@acme.example"
 	f.write(func(tx *store.DB) error { return tx.Save(&acme.email, "test") })
 	equal(t, "vouched, for an address that the user has no more", standing().VouchedAddress, "")
+}
+
+func TestAStandingThatLacksAColumnIsAnError(t *testing.T) {
+	f := newFixture(t)
+	acme := f.company("acme")
+	acme.MFARequired = true
+	f.write(func(tx *store.DB) error { return tx.Save(&acme.Tenant, "test") })
+	rows := f.read().Tenant(acme.ID)
+	equal(t, "the policy, with nothing left out", must(rows.StandingWithout("", acme.proof.ID)).MFARequired, true)
+	for _, column := range []string{"t.mfa_required", "t.sso_required", "m.entered", "p.second_factor"} {
+		_, name, _ := strings.Cut(column, ".")
+		if got, err := rows.StandingWithout(column+",", acme.proof.ID); got != nil || err == nil || !strings.Contains(err.Error(), "lacks the column "+name) {
+			t.Errorf("without %s: got %+v and the error %v", column, got, err)
+		}
+	}
 }
 
 func TestSecondProofTakesOverTheFirst(t *testing.T) {
