@@ -180,8 +180,8 @@ func (e *Editor) ShowEmail(tenant, user store.ID, email address.Email) error {
 	return e.Edit(tenant, membership, func() { membership.Email = email })
 }
 
-// startAfresh leaves a removed member, who is taken in anew by an address, none of their former ways in.
-func (e *Editor) startAfresh(membership *store.Membership, email address.Email) error {
+// startAfresh leaves a removed member, who is taken in anew, none of their former ways in.
+func (e *Editor) startAfresh(membership *store.Membership) error {
 	tenant, user := membership.TenantID, membership.UserID
 	if err := e.Unenrol(user, func(in, _ store.ID) bool { return in == tenant }); err != nil {
 		return err
@@ -189,10 +189,7 @@ func (e *Editor) startAfresh(membership *store.Membership, email address.Email) 
 	if err := e.Tx.Tenant(tenant).ForgetEntry(user); err != nil {
 		return err
 	}
-	if err := e.Edit(tenant, membership, func() { membership.Address, membership.Email = email, email }); err != nil {
-		return err
-	}
-	return e.Tx.Tenant(tenant).LinkIdentitiesByAddress(user, email)
+	return e.Tx.Tenant(tenant).LinkIdentitiesByAddress(user, membership.Address)
 }
 
 // TenantsUsing maps each of a user's credentials and accounts to the tenants that have enrolled it, or that it opens in another way.

@@ -41,8 +41,11 @@ func (e *Editor) TakeIn(tenant, user store.ID, email address.Email, roles []stri
 	if err != nil {
 		return err
 	}
+	if err := CheckSameAddress(membership, email); err != nil {
+		return err
+	}
 	if membership != nil && membership.Status == store.Inactive {
-		if err := e.startAfresh(membership, email); err != nil {
+		if err := e.startAfresh(membership); err != nil {
 			return err
 		}
 	}
@@ -133,8 +136,17 @@ func (e *Editor) CheckSeat(tenant store.ID) error {
 // LockTenant makes other transactions that lock the same tenant wait for this one.
 func (e *Editor) LockTenant(tenant store.ID) error { return e.Tx.Lock("tenant:" + string(tenant)) }
 
-// ErrMemberAlready is the Conflict of an invitation whose address has come to a member since it was sent.
-var ErrMemberAlready = fault.Deny(fault.Conflict, "The user is a member already, by another address.")
+// ErrMemberAlready is the Conflict of taking someone in by an address that has come to a present or former member.
+var ErrMemberAlready = fault.Deny(fault.Conflict, "The user has a membership here by another address. If it is the same person, change that membership's address first.")
+
+// CheckSameAddress refuses to hand a membership, which may be nil, to the owner of another address.
+// Otherwise whoever could add an address to a user could take their membership, or the roles meant for that address.
+func CheckSameAddress(membership *store.Membership, email address.Email) error {
+	if membership != nil && membership.Address != email {
+		return ErrMemberAlready
+	}
+	return nil
+}
 
 // AcceptInvitation takes in a user whom the caller knows to have the invited address. It enrols
 // no method. Call it through members.Accept, which checks that the invitation's maker still stands behind it.
@@ -146,9 +158,6 @@ func (e *Editor) AcceptInvitation(invitation *store.Invitation, user store.ID) e
 		return err
 	case membership != nil && membership.Status == store.Suspended:
 		return fault.Deny(fault.Conflict, "The membership is suspended.")
-	case membership != nil && membership.Status == store.Active && membership.Address != invitation.Address:
-		// Otherwise whoever could add the invited address to a member's user could change that membership.
-		return ErrMemberAlready
 	}
 	record, err := e.awaitingRecord(invitation, membership)
 	if err == nil {

@@ -71,7 +71,8 @@ func MethodOf(p *store.Standing) (store.Method, bool) {
 		return store.Method{Kind: store.MethodPasskey, MethodID: p.PasskeyID}, p.PasskeyID != ""
 	case IsHome(p):
 		return store.Method{Kind: store.MethodOwnProvider, MethodID: p.IdentityID}, true
-	case len(sso) == 1:
+	// An account that is merely in a tenant's organisation is not that tenant's to replace.
+	case len(sso) == 1 && (sso[0] == p.ConnectionTenantID || sso[0] == p.DomainTenantID):
 		return store.Method{Kind: store.MethodSSO, MethodID: sso[0]}, true
 	}
 	return store.Method{Kind: store.MethodAccount, MethodID: p.IdentityID}, !slices.Contains(p.ShutOutOf, p.ConnectionTenantID)

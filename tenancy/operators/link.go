@@ -2,6 +2,7 @@
 package operators
 
 import (
+	"errors"
 	"time"
 
 	"github.com/usher-sso/usher/internal/address"
@@ -33,7 +34,11 @@ func Link(e *tenancy.Editor, email address.Email) (string, error) {
 	} else if user.Status != store.Active {
 		return "", fault.Deny(fault.Conflict, "the user with %s is %s; give another address", email, user.Status)
 	}
-	if err := e.TakeIn(store.OperatorsID, id, email, []string{tenancy.OperatorRole}); err != nil {
+	err = e.TakeIn(store.OperatorsID, id, email, []string{tenancy.OperatorRole})
+	if errors.Is(err, tenancy.ErrMemberAlready) {
+		return "", fault.Deny(fault.Conflict, "the user with %s was made an operator by another of their addresses; give that one", email)
+	}
+	if err != nil {
 		return "", err
 	}
 	identity, err := linkIdentity(e, id)
