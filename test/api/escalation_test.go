@@ -261,6 +261,7 @@ func (g *game) step(before rightsBook) string {
 	}
 	moves := g.memberMoves(m)
 	maps.Copy(moves, g.otherMoves(m))
+	maps.Copy(moves, g.methodMoves(m, before))
 	// By a permutation, since a sample favours the first few.
 	kind := rapid.Permutation(slices.Sorted(maps.Keys(moves))).Draw(g.t, "kinds")[len(moves)/2]
 	if (kind == "setting" || kind == "entitlements") && rapid.Bool().Draw(g.t, "by the operator") {
@@ -314,7 +315,10 @@ func TestNobodyGainsWhatNobodyEntitledGave(t *testing.T) {
 		g.checkAgainstUsher(book)
 	})
 	t.Log(allowed)
-	for _, kind := range slices.Concat(slices.Collect(maps.Keys(g.memberMoves(move{}))), slices.Collect(maps.Keys(g.otherMoves(move{})))) {
+	kinds := g.memberMoves(move{})
+	maps.Copy(kinds, g.otherMoves(move{}))
+	maps.Copy(kinds, g.methodMoves(move{}, nil))
+	for kind := range kinds {
 		if allowed[kind] == 0 && !given["rapid.seed"] && !given["rapid.checks"] {
 			t.Errorf("no history got as far as %q", kind)
 		}
