@@ -108,15 +108,14 @@ func TestAnAccountsAddresses(t *testing.T) {
 		c.shows(page, "Too many codes")
 		c.same("the status", page.Status, http.StatusUnprocessableEntity)
 	})
-	c.run("the primary one stays, and changes only to one that can be signed in with", func() {
+	c.run("the primary one stays, and changing it changes no way in", func() {
 		r := c.staff("acme", "pri")
 		c.addAddress(r, "pri@home.example")
 		choose := c.linked(r.browser, "", "/primary-email")[0]
-		c.shows(c.task(r.browser, choose), "no way to sign in")
-		c.shows(c.task(c.givePassword(r).browser, choose), changeSaved)
-		browser, tokens := c.passwordSession(r, "acme")
+		c.shows(c.task(r.browser, choose), changeSaved)
+		browser, tokens := c.passwordSession(c.givePassword(r), "acme")
 		c.same("sub and email", tokens.Claims.Subject+tokens.Claims.Email, r.id+"pri@home.example")
 		c.unchanged(func() { c.send(browser, sensitive{path: "/remove-email" + choose[len("/primary-email"):]}) })
-		c.shows(c.account(c.staff("acme", "pri").browser, "/security"), "opens only a part")
+		c.shows(c.account(c.staff("acme", "pri").browser, ""), "pri@home.example", "!"+onlyAPart)
 	})
 }

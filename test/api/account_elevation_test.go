@@ -23,6 +23,7 @@ type sensitive struct {
 func (c *campus) equipped(name string) (r resident, limited *usher.Browser, app *usher.Authenticator, changes []sensitive) {
 	r = c.givePassword(c.staff("acme", name))
 	limited = c.throughGlobex(r)
+	c.Admit("globex", r.id) // so that Acme's provider opens the whole account
 	c.addAddress(r, name+"@home.example")
 	c.addPhone(r, "+4930901820")
 	c.addPhone(r, "+4930901821")
@@ -30,6 +31,7 @@ func (c *campus) equipped(name string) (r resident, limited *usher.Browser, app 
 	c.linkSocial(r)
 	app = c.AddAuthenticator(r.browser)
 	c.AddPasskey(r.browser)
+	c.Admit("globex", r.id)
 	emails := c.linked(r.browser, "", "/remove-email")
 	return r, limited, app, []sensitive{
 		{"/username", []string{"username", name}, changeSaved, "Your username was changed"},
@@ -78,6 +80,8 @@ func (c *campus) unchanged(do func()) {
 	}
 }
 
+var sharedByAllTenants = []string{"/username", "/add-email", "/primary-email", "/add-phone", "/primary-phone", "/remove-phone"}
+
 func TestSensitiveChangesTakeAnElevatedSession(t *testing.T) {
 	t.Parallel()
 	c := newCampus(t)
@@ -91,14 +95,16 @@ func TestSensitiveChangesTakeAnElevatedSession(t *testing.T) {
 			}
 		})
 	}
-	c.run("not one that opens one tenant, even with the second factor", func() {
+	c.run("not one that opens one tenant, even with the second factor, for what all share", func() {
 		c.app.Redeem(c.ask(limited, "globex", "acr_values", "2").GiveCode(app.Code()))
-		refused(limited, confirmPrompt)
-	})
-	c.run("nor by signing in that way again, which says why", func() {
-		page := c.account(limited, "/password").Fill("connection", "globex-sso")
-		c.Refused(page, admission.CauseOutOfReach)
-		c.shows(page, "does not open your whole account")
+		c.unchanged(func() {
+			for _, change := range changes {
+				if task, _, _ := strings.Cut(change.path, "?"); slices.Contains(sharedByAllTenants, task) {
+					c.shows(c.account(limited, change.path), onlyAPart)
+					c.shows(c.send(limited, change), onlyAPart)
+				}
+			}
+		})
 	})
 	c.run("not one that lacks the user's second factor", func() { refused(c.staff("acme", r.name).browser, "One more step") })
 	c.run("not from another site, or without the session's token", func() {
@@ -127,6 +133,16 @@ func TestSensitiveChangesTakeAnElevatedSession(t *testing.T) {
 	c.run("not a stale one", func() {
 		c.Advance(admission.FreshFor)
 		refused(r.browser, confirmPrompt)
+	})
+	c.run("not by a method that opens no tenant, which says why", func() {
+		other := c.staff("acme", "nil")
+		c.addAddress(other, "nil@home.example")
+		enrol(c.social, "nil@home.example", true)
+		c.Refused(c.stopOf("social", other.name), admission.CauseNotEnrolled)
+		c.Advance(admission.FreshFor)
+		page := c.account(other.browser, "/password").Fill("connection", "social")
+		c.Refused(page, admission.CauseOutOfReach)
+		c.shows(page, "opens none of your organisations")
 	})
 	c.run("not by signing in as someone else", func() {
 		c.givePassword(c.staff("acme", "sam"))

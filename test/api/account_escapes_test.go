@@ -69,15 +69,19 @@ func TestAnAccountAndATenantThatIsGone(t *testing.T) {
 		c.operator.Must(http.MethodPost, "/tenants/gone/connections", `{"slug": "gone-sso", "type": "oidc", "status": "active", "skip_test": true,
 			"settings": {"issuer": "`+provider.Issuer()+`", "client_id": "usher", "client_secret": "provider-secret"}}`)
 		lou := c.givePassword(resident{name: "lou", email: "lou@gone.example", browser: c.signIn("gone-sso", "lou").browser})
-		appointTo(c.operator, "globex", lou.email, "org-user")
 		c.operator.Must(http.MethodDelete, "/tenants/gone", "")
-		browser, _ := c.byPassword(lou.email, "globex")
+		browser := c.Browser("")
+		c.account(browser, "").SignInWith(lou.email, usher.Password)
+		c.shows(c.task(browser, "/remove-password"), "no way to sign in")
+
+		c.Admit("globex", appointTo(c.operator, "globex", lou.email, "org-user"))
+		browser, _ = c.byPassword(lou.email, "globex")
 		c.shows(c.task(browser, "/remove-password"), "no way to sign in")
 	})
 	c.run("it needs no admin", func() {
 		dee := c.givePassword(c.staff("acme", "dee"))
 		c.operator.Must(http.MethodPost, "/tenants", `{"slug": "wound-up", "name": "Wound up"}`)
-		appointTo(c.operator, "wound-up", dee.email, "org-admin")
+		c.Admit("wound-up", appointTo(c.operator, "wound-up", dee.email, "org-admin"))
 		appointTo(c.operator, "wound-up", "other@home.example", "org-user")
 		c.shows(c.task(dee.browser, "/delete", "confirm", dee.email), "without an admin")
 		c.operator.Must(http.MethodDelete, "/tenants/wound-up", "")

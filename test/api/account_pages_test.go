@@ -12,6 +12,8 @@ import (
 	"github.com/usher-sso/usher/test/rig/usher"
 )
 
+const onlyAPart = "opens only a part"
+
 func TestTheAccountPages(t *testing.T) {
 	t.Parallel()
 	c := newCampus(t)
@@ -47,18 +49,20 @@ func (c *campus) seesAPart() {
 	r := c.staff("acme", "lim")
 	c.addAddress(r, "lim@home.example")
 	limited := c.throughGlobex(r)
-	for _, section := range []string{"", "/security", "/sessions"} {
-		c.shows(c.account(limited, section), "opens only a part", "!lim@home.example")
+	for _, section := range []string{"", "/sessions"} {
+		c.shows(c.account(limited, section), onlyAPart, "!lim@home.example", "!lim@acme.example")
 	}
-	for _, section := range []string{"/applications", "/organisations", "/organisations/new"} {
-		c.shows(c.account(limited, section), "Globex", "!Acme", "!Create")
+	c.shows(c.account(limited, "/security"), "Globex", "!Acme", "!lim@home.example", "!lim@acme.example")
+	for _, section := range []string{"/applications", "/organisations"} {
+		c.shows(c.account(limited, section), "Globex", "!Acme")
 	}
 	c.unchanged(func() {
-		c.shows(c.force(limited, "", "given_name", "Mallory"), confirmPrompt)
-		c.shows(c.force(limited, "/sessions", "end", "others"), confirmPrompt)
-		c.shows(c.force(limited, "/organisations", "id", r.tokens.Claims.TenantID), confirmPrompt)
+		c.shows(c.force(limited, "", "given_name", "Mallory"), onlyAPart)
+		c.shows(c.force(limited, "/sessions", "end", "others"), onlyAPart)
+		c.shows(c.force(limited, "/organisations", "id", r.tokens.Claims.TenantID), onlyAPart)
 	})
-	c.shows(c.account(limited, "/confirm").Fill("connection", "acme-sso"), "lim@home.example")
+	c.app.Redeem(c.ask(limited, "acme", "connection", "acme-sso"))
+	c.shows(c.account(limited, ""), "lim@home.example", "!"+onlyAPart)
 }
 
 func (c *campus) linksAccounts() {
@@ -133,7 +137,7 @@ func (c *campus) leavesTenants() {
 	r := c.staff("acme", "lea")
 	hooli := c.operator.Must(http.MethodPost, "/tenants", `{"slug": "hooli", "name": "Hooli"}`).Field("id")
 	c.unchanged(func() { c.force(r.browser, "/organisations", "id", hooli) })
-	appointTo(c.operator, "hooli", r.email, "org-admin")
+	c.Admit("hooli", appointTo(c.operator, "hooli", r.email, "org-admin"))
 	appointTo(c.operator, "hooli", "next@partner.example", "org-user")
 	c.task(r.browser, "/organisations", "id", hooli)
 	c.same("the picker", c.ask(r.browser, "", "prompt", "select_account").Forms()[0].Buttons["tenant"], "[hooli acme]")

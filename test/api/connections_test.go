@@ -75,9 +75,10 @@ func (o *office) adminsBindTheirOwn() {
 	o.expect(gus, bind("globex", "acme.example"), http.StatusForbidden)
 
 	earlier := o.expect(o.operator, bind("acme", "globex.example"), http.StatusCreated).Field("id")
+	own := "/tenants/globex/bindings/" + o.expect(gus, bind("globex", "globex.example"), http.StatusCreated,
+		`"created_by":"user:`+gus.Claims.Subject, `"own_domains_only":true`, "!acme").Field("id")
 	o.expect(gus, bind("globex", "globex.example"), http.StatusConflict, "!acme")
 	o.expect(o.ana, "DELETE /tenants/acme/bindings/"+earlier, http.StatusNoContent)
-	own := "/tenants/globex/bindings/" + o.expect(gus, bind("globex", "globex.example"), http.StatusCreated, `"created_by":"user:`+gus.Claims.Subject).Field("id")
 	o.mailSays("gus@globex.example", "globex.example")
 	o.expect(gus, "GET /tenants/globex/audit-events?entity_type=binding", http.StatusOK, "binding.", "!"+o.ana.Claims.TenantID)
 

@@ -32,7 +32,10 @@ func (o *office) consoleBreakGlass() {
 	inviteTo(o.ana.API, "acme", email)
 	o.mail.SignUpInvited(bea, email)
 	o.AddAuthenticator(bea)
-	member := "/members/" + appointTo(o.operator, "globex", email, "org-admin")
+	user := appointTo(o.operator, "globex", email, "org-admin")
+	member := "/members/" + user
+	o.pageShows(o.sendForm(open(member), member, "break_glass", "on"), 422, "enrolled here")
+	o.Admit("globex", user)
 	o.pageShows(open("/policy"), 200, warning, "!"+email)
 	o.pageShows(o.sendForm(open(member), member, "break_glass", "on"), 200, "saved")
 	o.pageShows(open("/policy"), 200, "!"+warning, email)

@@ -188,9 +188,9 @@ func (s *credentialScenes) stepsUp(t *testing.T) {
 	mustBe(t, "with no factor to ask for", s.amrAndACR(weak.Open(s.app.URL("acr_values", "2")).SignInWith(email, usher.Password)), "pwd 1")
 	s.Refused(s.begin("claims", essential).SignInWith(email, usher.Password), signin.CauseWeakSignIn)
 
-	authenticator := s.AddAuthenticator(first)
 	earlier := s.app.SignIn(weak, "scope", "openid offline_access")
-	mustBe(t, "when one factor will do", s.amrAndACR(weak.Open(s.app.URL("acr_values", "2 1"))), "pwd 1")
+	authenticator := s.AddAuthenticator(first)
+	pageSays(t, weak.Open(s.app.URL("acr_values", "2 1")), saysFactor) // a password alone gets no new grant once there is a factor
 	mustBe(t, "silently", weak.Open(s.app.URL("acr_values", "2", "prompt", "none")).Params().Get("error"), "login_required")
 	page := weak.Open(s.app.URL("acr_values", "2"))
 	pageSays(t, page.Post(page.Forms()[0], "action", "allow"), saysFactor)
@@ -202,4 +202,9 @@ func (s *credentialScenes) stepsUp(t *testing.T) {
 	enrol(s.acme, "fed@acme.example", true)
 	federated := s.signIn("acme-sso", "fed").browser
 	mustBe(t, "at a provider", strings.HasSuffix(s.amrAndACR(federated.Open(s.app.URL("acr_values", "2"))), " 1"), true)
+	authenticator = s.AddAuthenticator(s.signIn("acme-sso", "fed").browser)
+	mustBe(t, "when one factor will do", strings.HasSuffix(s.amrAndACR(federated.Open(s.app.URL("acr_values", "2 1"))), " 1"), true)
+	mustBe(t, "silently at a provider", federated.Open(s.app.URL("acr_values", "2", "prompt", "none")).Params().Get("error"), "login_required")
+	page = federated.Open(s.app.URL("acr_values", "2")).GiveCode(authenticator.Code())
+	mustBe(t, "stepped up at a provider", strings.HasSuffix(s.amrAndACR(page), " 2"), true)
 }

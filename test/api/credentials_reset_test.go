@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/usher-sso/usher/broker/protocol"
+	"github.com/usher-sso/usher/tenancy/admission"
 	"github.com/usher-sso/usher/tenancy/members"
 	"github.com/usher-sso/usher/test/rig/usher"
 )
@@ -68,14 +69,19 @@ func (s *credentialScenes) resetRecipients(t *testing.T) {
 	enrol(s.acme, "sso@acme.example", true)
 	s.signIn("acme-sso", "sso")
 	s.member(t, "opal@hooli.example")
-	early := s.resetLink("opal@hooli.example")
-	appointTo(operator, "operators", "opal@hooli.example", "operator")
-	pageSays(t, s.browser().Open(early), saysDeadLink)
+	s.Admit("operators", appointTo(operator, "operators", "opal@hooli.example", "operator"))
+	asOperator := func(password string) *usher.Page {
+		return s.begin("tenant", "operators").SignInWith("opal@hooli.example", password)
+	}
+	s.app.Redeem(asOperator(usher.Password))
+	s.browser().Open(s.resetLink("opal@hooli.example")).Fill("password", anotherPassword)
+	s.Refused(asOperator(anotherPassword), admission.CauseNotEnrolled)
+	mustBe(t, "the operator's new password opens Hooli", s.opens("opal@hooli.example", anotherPassword), true)
 	operator.Must(http.MethodPatch, "/users/"+s.app.SignIn(s.member(t, "sus@hooli.example")).Claims.Subject, `{"status": "suspended"}`)
 	two := s.member(t, "two@hooli.example")
 	two.Open(s.URL("/account/add-email")).Fill("email", "two@home.example").Fill("code", s.mailedCode("two@home.example"))
 
-	links := map[string]int{"sso@acme.example": 0, "opal@hooli.example": 1, "sus@hooli.example": 0, "nobody@hooli.example": 0, "two@home.example": 0}
+	links := map[string]int{"sso@acme.example": 0, "sus@hooli.example": 0, "nobody@hooli.example": 0, "two@home.example": 0}
 	for email := range links {
 		pageSays(t, s.askForReset(s.browser(), email), "Check your mail")
 	}
@@ -83,9 +89,13 @@ func (s *credentialScenes) resetRecipients(t *testing.T) {
 	for email, want := range links {
 		mustBe(t, "links to "+email, s.mailsAbout(t, email, resetSubject), want)
 	}
-	toFormerPrimary := s.mail.Link("two@hooli.example", protocol.PathReset)
+	// The link follows the membership's address, and not the primary one.
+	toMembership := s.mail.Link("two@hooli.example", protocol.PathReset)
 	two.Open(s.URL("/account/primary-email?id=" + s.tables.Query("SELECT id FROM emails WHERE address = 'two@home.example'")[0][0])).Fill()
-	pageSays(t, s.browser().Open(toFormerPrimary), saysDeadLink)
+	pageSays(t, s.browser().Open(toMembership), "Choose a new password")
+	member := s.app.SignIn(two).Claims.Subject
+	operator.Must(http.MethodPatch, "/tenants/hooli/members/"+member, `{"address": "two@home.example"}`)
+	pageSays(t, s.browser().Open(toMembership), saysDeadLink)
 }
 
 func (s *credentialScenes) resetElsewhere(t *testing.T) {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/usher-sso/usher/broker/protocol"
+	"github.com/usher-sso/usher/tenancy/admission"
 	"github.com/usher-sso/usher/tenancy/members"
 	"github.com/usher-sso/usher/test/rig/usher"
 )
@@ -19,7 +20,7 @@ func TestSignUp(t *testing.T) {
 	s.scene(t, "an invitation is offered", s.isOfferedInvitation)
 	s.scene(t, "a domain with SSO goes there", s.goesToProvider)
 	s.scene(t, "registering someone else's address gains nothing", s.squatting)
-	s.scene(t, "only an appointed user who never signed in is claimed", s.claiming)
+	s.scene(t, "only an appointed or provisioned user who never signed in is claimed", s.claiming)
 	s.scene(t, "names and addresses stay text", s.hostileText)
 	s.scene(t, "the link lasts 24 hours", s.signUpExpiry)
 	s.scene(t, "it is off by default, except by invitation", s.offByDefault)
@@ -116,8 +117,18 @@ func (s *credentialScenes) claiming(t *testing.T) {
 	page := setUpAccount(browser.Open(s.mail.Link("amy@initech.example", protocol.PathVerify)), usher.Password)
 	mustBe(t, "the user", s.app.Redeem(page).Claims.Subject, appointed)
 
-	appointTo(operator, "operators", "opal@initech.example", "operator")
+	claim := func(email string) *usher.Browser {
+		browser := s.browser()
+		s.askForSignUp(browser, email)
+		setUpAccount(browser.Open(s.mail.Link(email, protocol.PathVerify)), usher.Password)
+		return browser
+	}
 	s.Directory(operator, "initech").Must(http.MethodPost, "/Users", `{"userName": "sam@initech.example"}`)
+	mustBe(t, "a provisioned member's link opens Initech", s.opensTenant(claim("sam@initech.example"), "initech"), true)
+	appointTo(operator, "operators", "opal@initech.example", "operator")
+	mustBe(t, "an operator's link opens operators", s.opensTenant(claim("opal@initech.example"), "operators"), false)
+	s.Refused(s.begin("tenant", "operators").SignInWith("opal@initech.example", usher.Password), admission.CauseNotEnrolled)
+
 	// As one whose identity is gone.
 	s.tables.Query("UPDATE users SET last_sign_in_at = created_at WHERE id = '" + appointTo(operator, "initech", "old@initech.example", "org-user") + "'")
 	taken := []string{"amy@initech.example", "opal@initech.example", "sam@initech.example", "old@initech.example"}

@@ -141,6 +141,8 @@ func (s *labsStory) passingOn(t *testing.T) {
 	answersWith(t, s.globexAdmin.Do(http.MethodPost, held+"/relink", ""), 403)
 	operator.Must(http.MethodPost, held+"/split", "")
 	mustBe(t, "the new owner is the old user", s.signIn("globex-sso", "lee").Claims.Subject == s.lee, false)
-	event, _ := s.Refused(s.stopOf("social", "lee"), admission.CauseOutOfReach)
-	mustBe(t, "the old subject's user", string(event.UserID), s.lee)
+	// Acme enrolled the account at Lee's first entry, and that rests on no domain.
+	old = s.signIn("social", "lee")
+	mustBe(t, "the old subject's user and tenant", old.Claims.Subject+" "+old.Claims.Tenant, s.lee+" acme")
+	mustBe(t, "the old subject opens Globex", s.opensTenant(old.browser, "globex"), false)
 }

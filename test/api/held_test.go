@@ -55,10 +55,10 @@ func (s heldScenes) relink(t *testing.T) {
 
 func (s heldScenes) split(t *testing.T) {
 	old, held := s.hold(t, "sid")
-	appointTo(s.operator, "globex", "sid@acme.example", "org-user")
+	s.Admit("globex", old.Claims.Subject)
 	mustBe(t, "the old subject opens Globex", s.opensTenant(old.browser, "globex"), true)
 	s.admin.Must(http.MethodPost, held+"/split", "")
-	mustBe(t, "the old subject opens Globex without the address", s.opensTenant(s.signIn("acme-sso", "sid").browser, "globex"), false)
+	mustBe(t, "the old subject opens Globex without the address", s.opensTenant(s.signIn("acme-sso", "sid").browser, "globex"), true)
 
 	fresh := s.signIn("acme-sso", "sid2")
 	mustBe(t, "the new subject is the old user", fresh.Claims.Subject == old.Claims.Subject, false)
@@ -67,7 +67,7 @@ func (s heldScenes) split(t *testing.T) {
 	s.acme.Change("sid", func(p *fakeidp.Person) { p.Email = "sidney@acme.example" })
 	renamed := s.signIn("acme-sso", "sid")
 	mustBe(t, "the old user, renamed", renamed.Claims.Subject+" "+renamed.Claims.Email, old.Claims.Subject+" sidney@acme.example")
-	mustBe(t, "they open Globex again", s.opensTenant(renamed.browser, "globex"), true)
+	mustBe(t, "they still open Globex", s.opensTenant(renamed.browser, "globex"), true)
 }
 
 func (s heldScenes) stale(t *testing.T) {
@@ -83,10 +83,10 @@ func (s heldScenes) stale(t *testing.T) {
 
 func (s heldScenes) ofAnOperator(t *testing.T) {
 	old, held := s.hold(t, "opal")
-	appointTo(s.operator, "operators", "opal@acme.example", "operator")
-	for _, decision := range []string{"/relink", "/split"} {
-		answersWith(t, s.admin.Do(http.MethodPost, held+decision, ""), 403)
-	}
-	s.operator.Must(http.MethodPost, held+"/relink", "")
-	mustBe(t, "the new subject's user", s.signIn("acme-sso", "opal2").Claims.Subject, old.Claims.Subject)
+	operator := s.OperatorsBrowser("opal@acme.example")
+	s.admin.Must(http.MethodPost, held+"/relink", "")
+	relinked := s.signIn("acme-sso", "opal2")
+	mustBe(t, "the new subject's user", relinked.Claims.Subject, old.Claims.Subject)
+	mustBe(t, "the new subject opens operators", s.opensTenant(relinked.browser, "operators"), false)
+	mustBe(t, "the operator's own session still does", s.opensTenant(operator, "operators"), true)
 }

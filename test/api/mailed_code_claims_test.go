@@ -4,6 +4,8 @@ import (
 	"net/http"
 	"testing"
 
+	"github.com/usher-sso/usher/tenancy/admission"
+	"github.com/usher-sso/usher/tenancy/members"
 	"github.com/usher-sso/usher/test/fakeidp"
 )
 
@@ -42,6 +44,10 @@ func TestAMailedCodeAloneClaimsOnlyAnUnusedAccount(t *testing.T) {
 		c.same("claimed by the primary address", claims("mailbox", primary), false)
 
 		enrol(c.social, primary, true)
-		c.same("the sub at a provider that vouches", c.signIn("social", "pk").Claims.Subject, user)
+		event, _ := c.Refused(c.stopOf("social", "pk"), admission.CauseNotEnrolled)
+		c.same("the user at a provider that vouches", event.UserID, user)
+		c.ana.Must(http.MethodPost, acmePath+"/members/"+user+"/sign-in-link", "")
+		c.Browser("pk").Open(c.mail.Link(primary, members.PathSignInLink)).Fill().Fill("connection", "social")
+		c.same("the sub after an admin's link", c.signIn("social", "pk").Claims.Subject, user)
 	})
 }

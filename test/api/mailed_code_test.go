@@ -42,8 +42,8 @@ func TestProvingAnAddressByMailedCode(t *testing.T) {
 	w.scene(t, "a code serves one subject, in one browser, once", s.newUser)
 	w.scene(t, "too many tries, and expiry", s.limits)
 	w.scene(t, "a user's address takes a sign-in as that user", s.existingUser)
-	w.scene(t, "a session for one tenant links nothing", s.narrowSession)
-	w.scene(t, "an operator links only in a session that opens operators", s.operators)
+	w.scene(t, "a session links only for the tenants that let it enrol", s.narrowSession)
+	w.scene(t, "what another tenant's session links does not open operators", s.operators)
 	w.scene(t, "a user of another tenant links as an invited outsider", s.invitedUser)
 	w.scene(t, "Entra's guest", s.guest)
 }
@@ -129,19 +129,22 @@ func (s codeScenes) narrowSession(t *testing.T) {
 	enrol(s.acme, email, true)
 	enrol(s.social, email, false)
 	inviteTo(s.operator, "globex", email)
-	link := s.mailedLink(email)
+	s.mailedLink(email)
 	s.Refused(s.stopOf("acme-sso", "pat"), mapping.CauseNotVouched)
 	inviteTo(s.operator, "acme", email)
 	browser, page := s.arriveAt("acme-sso", "pat")
 	pat := s.app.Redeem(s.enterCode(page, email)).Claims.Subject
 
-	pageSays(t, browser.Open(link).Submit("", ""), "Choose how to sign in")
 	answersWith(t, s.operator.Do(http.MethodGet, "/tenants/globex/members/"+pat, ""), 404)
 	appointTo(s.operator, "globex", email, "org-user")
 	mustBe(t, "Acme's provider opens Globex", s.opensTenant(browser, "globex"), false)
+	s.Admit("globex", pat)
+	mustBe(t, "it does once it is enrolled", s.opensTenant(browser, "globex"), true)
 
-	page = s.enterCode(browser.Open(s.app.URL("connection", "social")), email)
-	s.Refused(page.Submit("connection", "acme-sso"), mapping.CauseOwnSignInNeeded)
+	s.app.Redeem(s.enterCode(browser.Open(s.app.URL("connection", "social")), email))
+	linked := s.signIn("social", "pat")
+	mustBe(t, "user and tenant", linked.Claims.Subject+" "+linked.Claims.Tenant, pat+" acme")
+	mustBe(t, "what it has linked opens Globex", s.opensTenant(linked.browser, "globex"), false)
 }
 
 func (s codeScenes) operators(t *testing.T) {
@@ -151,11 +154,12 @@ func (s codeScenes) operators(t *testing.T) {
 	olga := appointTo(s.operator, "operators", email, "operator")
 	browser := s.signIn("acme-sso", "olga").browser
 	page := s.enterCode(browser.Open(s.app.URL("connection", "social")), email)
-	s.Refused(page.Submit("connection", "acme-sso"), mapping.CauseOwnSignInNeeded)
+	mustBe(t, "the user", s.app.Redeem(page).Claims.Subject, olga)
+	mustBe(t, "that session opens operators", s.opensTenant(browser, "operators"), false)
+	mustBe(t, "the linked identity opens operators", s.opensTenant(s.signIn("social", "olga").browser, "operators"), false)
 
 	browser.Open(s.operatorLink(t, email)).Submit("", "")
-	mustBe(t, "the user", s.app.Redeem(page.Submit("connection", "acme-sso")).Claims.Subject, olga)
-	mustBe(t, "the linked identity opens operators", s.opensTenant(s.signIn("social", "olga").browser, "operators"), false)
+	mustBe(t, "the operator's link does", s.opensTenant(browser, "operators"), true)
 }
 
 func (s codeScenes) invitedUser(t *testing.T) {

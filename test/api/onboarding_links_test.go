@@ -94,9 +94,7 @@ func (w *onboardingWorld) checkFollowing() {
 		return "/tenants/tokens/invitations/" + w.operator.Must(http.MethodPost, "/tenants/tokens/invitations", `{"email": "`+email+`"}`).Field("id")
 	}
 	w.operator.Must(http.MethodPost, "/tenants/operators/members", `{"email": "`+operator+`"}`)
-	if response := w.onboard("anas", operator, ""); response.Status != http.StatusConflict {
-		w.t.Errorf("an operator as the admin gives %d %s", response.Status, response.Body)
-	}
+	w.wantCredential(w.onboard("anas", operator, ""), "existing_account")
 	invite(operator)
 	invite("joana@initech.example")
 	invitation := invite(pat)
@@ -112,7 +110,7 @@ func (w *onboardingWorld) checkFollowing() {
 	w.operator.Must(http.MethodDelete, "/tenants/tokens/members/"+tom.Field("sub"), "")
 	w.await("both to leave", func() bool { return !w.has("tokens has "+pat) && !w.has("tokens has tom@initech.example") })
 	if w.has("tokens has joana@initech.example") || w.has("tokens has "+operator) || w.admin.account("joana@initech.example").mails > 0 {
-		w.t.Errorf("a stranger's or an operator's account was drawn in: %q", w.admin.inventory())
+		w.t.Errorf("a stranger's or a linked user's account was drawn in: %q", w.admin.inventory())
 	}
 
 	// The account that the invitation made is Pat's alone, so an onboarding can use it but not open it.
@@ -132,11 +130,10 @@ func (w *onboardingWorld) checkLinkedInvitee() {
 	link := w.mailedLink(lee)
 
 	w.realm.Add(fakeidp.Person{Subject: subject, Email: lee, EmailVerified: false, Organizations: []string{"lees"}})
-	w.signIn("realm", subject).browser.Open(link).Submit("", "").Submit("connection", "realm")
+	browser := w.signIn("realm", subject).browser
 	if w.has("tokens has " + lee) {
-		w.t.Fatal("an account that has not proved the address is in the organization")
+		w.t.Fatal("an account that has not accepted is in the organization")
 	}
-	w.realm.Change(subject, func(p *fakeidp.Person) { p.EmailVerified = true })
-	pageSays(w.t, w.Browser(subject).Open(link).Submit("", "").Submit("connection", "realm"), "You have joined")
+	pageSays(w.t, browser.Open(link).Submit("", ""), "You have joined")
 	w.await("Lee to join the organization", func() bool { return w.has("tokens has " + lee) })
 }

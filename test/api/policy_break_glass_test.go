@@ -58,7 +58,7 @@ func TestBreakGlass(t *testing.T) {
 		uses(2)
 	})
 	c.run("nothing silent breaks the glass", func() {
-		appointTo(c.operator, "globex", bea.email, "org-user")
+		c.Admit("globex", bea.id)
 		browser, page := c.byPassword(bea.email, "globex")
 		tokens := c.app.Redeem(page.GiveCode(app.Code()))
 		c.same("prompt=none opens Acme", c.opensTenant(browser, "acme"), false)

@@ -24,7 +24,7 @@ func TestATenantThatRequiresASecondFactor(t *testing.T) {
 	}
 	scene("every path is shut until the session has shown one", func() {
 		r := c.staff("acme", "ida")
-		appointTo(c.operator, "globex", r.email, "org-user")
+		c.Admit("globex", r.id)
 		elsewhere := c.app.Redeem(c.ask(r.browser, "globex"))
 		approval, poll := c.device(r.browser, "acme")
 		open := func() []bool {
@@ -51,7 +51,7 @@ func TestATenantThatRequiresASecondFactor(t *testing.T) {
 	})
 	scene("a later sign-in without one stops no earlier tokens, and inherits nothing", func() {
 		r := c.staff("acme", "rea")
-		appointTo(c.operator, "globex", r.email, "org-user")
+		c.Admit("globex", r.id)
 		app := c.AddAuthenticator(r.browser)
 		c.setPolicy("acme", required)
 		strong := c.app.Redeem(c.ask(r.browser, "acme"))
@@ -61,7 +61,7 @@ func TestATenantThatRequiresASecondFactor(t *testing.T) {
 		c.same("amr of the earlier one", strong.Claims.Methods, "[fed mfa otp]")
 		c.same("an exchange of the earlier one", c.exchangeFor("acme", strong.Access).Status, http.StatusOK)
 		c.same("an exchange of the later one", c.exchangeFor("acme", weak.Access).Status, http.StatusBadRequest)
-		c.shows(c.account(r.browser, "/remove-authenticator"), saysFactor)
+		c.shows(c.task(r.browser, "/remove-authenticator"), "does not open the organisation")
 		c.app.Redeem(c.ask(r.browser, "acme").GiveCode(app.Code()))
 	})
 	scene("a password sets one up too, and a passkey is enough alone", func() {
@@ -98,21 +98,23 @@ func TestATenantThatRequiresASecondFactor(t *testing.T) {
 	})
 	scene("another tenant's provider never counts", func() {
 		r := c.staff("globex", "gil", "mfa")
-		appointTo(c.operator, "acme", r.email, "org-user")
+		c.Admit("acme", r.id)
 		c.same("it opens Acme without the policy", c.opensTenant(r.browser, "acme"), true)
 		c.setPolicy("acme", accepting)
 		c.same("it opens Acme", c.opensTenant(r.browser, "acme"), false)
-		c.shows(c.ask(r.browser, "acme"), factorSetUp) // it vouches for the primary address
+		c.Refused(c.ask(r.browser, "acme"), admission.CauseSecondFactorRequired) // nor may it set one up
 	})
-	scene("a provider that opens one tenant cannot add one, but can be given it", func() {
+	scene("a tenant asks only for its own, which its own provider can add", func() {
 		r := c.staff("acme", "lou")
+		forAcme := c.AddAuthenticator(r.browser)
 		limited := c.throughGlobex(r)
 		c.setPolicy("globex", required)
-		c.Refused(c.ask(limited, "globex"), admission.CauseSecondFactorRequired)
-		c.shows(c.account(limited, "/add-authenticator"), confirmPrompt)
-		app := c.AddAuthenticator(r.browser)
-		c.app.Redeem(c.ask(limited, "globex").GiveCode(app.Code()))
-		c.shows(c.account(limited, "/remove-authenticator"), confirmPrompt)
+		c.setPolicy("acme", required)
+		forGlobex, page := c.Enrol(c.ask(limited, "globex").Fill("action", "new-factor"))
+		c.app.Redeem(page.Fill("action", "next"))
 		c.same("it now opens Acme", c.opensTenant(limited, "acme"), false)
+		page = c.ask(c.Browser(r.name), "acme").GiveCode(forGlobex.Code())
+		c.shows(page, "That code is wrong")
+		c.app.Redeem(page.GiveCode(forAcme.Code()))
 	})
 }

@@ -1,10 +1,12 @@
 package api_test
 
 import (
+	"net/http"
 	"testing"
 
 	"github.com/usher-sso/usher/store"
 	"github.com/usher-sso/usher/tenancy/admission"
+	"github.com/usher-sso/usher/tenancy/members"
 	"github.com/usher-sso/usher/test/rig/usher"
 )
 
@@ -22,32 +24,31 @@ func TestAnOperatorsCredentials(t *testing.T) {
 		key := c.AddPasskey(r.browser)
 		linked := promote(r)
 		_, page := c.byPassword(r.email, "operators")
-		c.Refused(key.Use(page), admission.CauseOutOfReach)
-		c.Refused(key.Use(c.ask(c.Browser(""), "operators", "connection", store.PasswordSlug)), admission.CauseOutOfReach)
-		c.Refused(c.ask(c.Browser(r.name), "operators", "connection", "social"), admission.CauseOutOfReach)
+		c.Refused(key.Use(page), admission.CauseNotEnrolled)
+		c.Refused(key.Use(c.ask(c.Browser(""), "operators", "connection", store.PasswordSlug)), admission.CauseNotEnrolled)
+		c.Refused(c.ask(c.Browser(r.name), "operators", "connection", "social"), admission.CauseNotEnrolled)
 
-		browser, page := c.byPassword(r.email, "acme")
-		c.app.Redeem(key.Use(page))
-		for _, other := range []*usher.Browser{browser, r.browser} {
-			for _, path := range []string{"/password", "/add-passkey", "/add-authenticator", "/add-email"} {
-				c.shows(c.account(other, path), confirmPrompt)
-			}
-		}
-		page = key.Use(c.account(browser, "/password").SignInWith(r.email, usher.Password))
-		c.Refused(page, admission.CauseOutOfReach)
-		c.shows(page, "run usher operator link")
-		c.givePassword(resident{browser: linked})
+		// Nor do those that a session of another tenant adds afterwards.
+		later := c.AddPasskey(c.givePassword(r).browser)
+		c.Refused(later.Use(c.ask(c.Browser(""), "operators", "connection", store.PasswordSlug)), admission.CauseNotEnrolled)
 		_, page = c.byPassword(r.email, "operators")
-		c.same("the tenant", c.app.Redeem(key.Use(page)).Claims.Tenant, "operators")
+		c.Refused(key.Use(page), admission.CauseNotEnrolled)
+
+		// Acme uses the password too, so the link's session gives the present one first.
+		page = key.Use(c.account(linked, "/password").SignInWith(r.email, usher.Password))
+		c.shows(page.Fill("password", usher.Password), changeSaved)
+		_, page = c.byPassword(r.email, "operators")
+		c.same("the tenant", c.app.Redeem(page).Claims.Tenant, "operators")
 	})
-	c.run("nor does an address that another tenant's provider has made primary", func() {
+	c.run("nor does a shared provider's word for any of their addresses, until a link enrols it", func() {
 		r := c.givePassword(c.staff("acme", "otto"))
 		c.addAddress(r, "otto@home.example")
 		c.shows(c.task(r.browser, c.linked(r.browser, "", "/primary-email")[0]), changeSaved)
 		enrol(c.social, "otto@home.example", true)
-		c.expect(c.operator, `POST /tenants/operators/members {"email": "otto@acme.example", "roles": ["operator"]}`, 409, "otto@home.example")
-		c.Refused(c.ask(c.Browser(r.name), "operators", "connection", "social"), admission.CauseNotAMember)
 		appointTo(c.operator, "operators", "otto@home.example", "operator")
+		c.Refused(c.ask(c.Browser(r.name), "operators", "connection", "social"), admission.CauseNotEnrolled)
+		c.operator.Must(http.MethodPost, "/tenants/operators/members/"+r.id+"/sign-in-link", "")
+		c.Browser(r.name).Open(c.mail.Link("otto@home.example", members.PathSignInLink)).Fill().Fill("connection", "social")
 		c.app.Redeem(c.ask(c.Browser(r.name), "operators", "connection", "social"))
 	})
 	c.run("with only the link, a factor can be added and removed", func() {

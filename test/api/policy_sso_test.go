@@ -93,7 +93,7 @@ func waysBySignIn() map[string]way {
 		},
 		"another-tenants-provider": func(c *campus, r resident) func() bool {
 			c.throughGlobex(r)
-			c.shows(c.task(r.browser, c.linked(r.browser, "", "/primary-email")[0]), changeSaved)
+			c.Admit("acme", r.id)
 			return c.tryButton("globex-sso", r)
 		},
 	}
@@ -132,12 +132,12 @@ func waysByWhatIsHeld() map[string]way {
 			return func() bool { return c.API(tokens.Access).Do(http.MethodGet, "/me", "").Status == http.StatusOK }
 		},
 		"token-exchange": func(c *campus, r resident) func() bool {
-			appointTo(c.operator, "globex", r.email, "org-user")
+			c.Admit("globex", r.id)
 			_, tokens := c.passwordSession(r, "globex")
 			return func() bool { return c.exchangeFor("acme", tokens.Access).Status == http.StatusOK }
 		},
 		"the-picker": func(c *campus, r resident) func() bool {
-			appointTo(c.operator, "globex", r.email, "org-user")
+			c.Admit("globex", r.id)
 			browser, _ := c.passwordSession(r, "globex")
 			picker := c.ask(browser, "")
 			return func() bool {
@@ -226,7 +226,7 @@ func TestGuestsFollowTheirOwnSetting(t *testing.T) {
 	pat := c.app.Redeem(c.ask(browser, "acme", "prompt", "login").SignInWith("pat@partner.example", usher.Password))
 
 	gil := c.staff("globex", "gil")
-	appointTo(c.operator, "acme", gil.email, "org-user")
+	c.Admit("acme", gil.id)
 	c.same("an outside address makes a guest", c.tryButton("globex-sso", gil)(), false)
 	c.markMember(gil, "guest", true)
 	c.same("a guest's own company opens Acme", c.tryButton("globex-sso", gil)(), true)

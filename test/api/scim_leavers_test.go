@@ -97,7 +97,7 @@ func (p provisioning) reachesOutsideMember() {
 	join := func(name string) (home, inAcme person) {
 		enrol(p.globex, name+"@globex.example", true)
 		home = p.signIn("globex-sso", name)
-		appointTo(p.operator, "acme", name+"@globex.example", "org-user")
+		p.Admit("acme", appointTo(p.operator, "acme", name+"@globex.example", "org-user"))
 		return home, p.signIn("globex-sso", name, "tenant", "acme")
 	}
 	home, inAcme := join("gil")
@@ -146,7 +146,7 @@ func (p provisioning) barsSecondAccount() {
 	p.signIn("acme-sso", "ray")
 	p.scim.Must(http.MethodDelete, user, "")
 	enrol(p.social, "ray@acme.example", true)
-	p.Refused(p.stopOf("social", "ray"), admission.CauseNotProvisioned)
+	p.Refused(p.stopOf("social", "ray"), admission.CauseJoiningClosed)
 }
 
 func (p provisioning) doubtsSuccessor() {

@@ -7,8 +7,10 @@ import (
 	"testing"
 
 	"github.com/usher-sso/usher/mapping"
+	"github.com/usher-sso/usher/store"
 	"github.com/usher-sso/usher/tenancy/admission"
 	"github.com/usher-sso/usher/test/fakeidp"
+	"github.com/usher-sso/usher/test/rig/usher"
 )
 
 func TestSCIMAndWhoSomeoneIs(t *testing.T) {
@@ -18,7 +20,7 @@ func TestSCIMAndWhoSomeoneIs(t *testing.T) {
 	p.run("the user and other tenants stay as they are", p.leavesTheUser)
 	p.run("a changed address moves nothing", p.keepsItsPerson)
 	p.run("a given-up address hands nobody over", p.handsNobodyOver)
-	p.run("a mailed code claims nobody", p.isNotClaimedByCode)
+	p.run("a mailed code claims only someone who has never signed in", p.isClaimedByCodeOnce)
 	p.run("an outsider is invited", p.invitesOutsider)
 	p.run("an invitation ends with its record", p.revokesInvitation)
 	p.run("a deactivation stands", p.staysDeactivated)
@@ -66,8 +68,11 @@ func (p provisioning) endsAsOneUser() {
 func (p provisioning) leavesTheUser() {
 	p.acme.Add(fakeidp.Person{Subject: "uma", Email: "uma@acme.example", EmailVerified: true, Name: "Uma Own"})
 	acme := p.signIn("acme-sso", "uma")
-	appointTo(p.operator, "globex", "uma@acme.example", "org-manager")
-	tokens := p.app.SignIn(acme.browser, "tenant", "globex", "scope", "openid offline_access usher:api")
+	// Acme's SSO ends with the membership, so Globex has another way in.
+	acme.browser.Open(p.URL("/account/password")).Fill("password", usher.Password)
+	p.Admit("globex", appointTo(p.operator, "globex", "uma@acme.example", "org-manager"))
+	page := p.Browser("").Open(p.app.URL("tenant", "globex", "connection", store.PasswordSlug, "scope", "openid offline_access usher:api"))
+	tokens := p.app.Redeem(page.SignInWith("uma@acme.example", usher.Password))
 	global := func() string {
 		return p.operator.Must(http.MethodGet, "/users/"+acme.Claims.Subject, "").Body + p.operator.Must(http.MethodGet, "/tenants/globex/members/"+acme.Claims.Subject, "").Body
 	}
@@ -113,15 +118,22 @@ func (p provisioning) handsNobodyOver() {
 	p.same("the new owner is the old user", p.signIn("acme-sso", "jo").Claims.Subject == p.column(held, "user")[0], false)
 }
 
-func (p provisioning) isNotClaimedByCode() {
+func (p provisioning) isClaimedByCodeOnce() {
+	byCode := func(name string) (*usher.Browser, *usher.Page) {
+		enrol(p.social, name+"@acme.example", false)
+		browser, page := p.arriveAt("social", name)
+		return browser, page.Submit("code", p.mailedCode(name+"@acme.example"))
+	}
+	p.provision("ulf")
+	_, page := byCode("ulf")
+	p.same("the sub by the code", p.app.Redeem(page).Claims.Subject, p.signIn("acme-sso", "ulf").Claims.Subject)
+
 	p.provision("una")
-	enrol(p.social, "una@acme.example", false)
-	browser, page := p.arriveAt("social", "una")
-	page = page.Submit("code", p.mailedCode("una@acme.example"))
+	p.signIn("acme-sso", "una")
+	browser, page := byCode("una")
 	pageSays(p.t, page, "Sign in to link your accounts")
 	p.same("the code signs in", p.opensTenant(browser, "acme"), false)
-	p.same("identities", p.Tables().Query("SELECT id FROM external_identities WHERE external_id = 'una'"), "[]")
-	p.tokensWork(p.signIn("acme-sso", "una"), true)
+	p.same("identities", len(p.Tables().Query("SELECT id FROM external_identities WHERE external_id = 'una'")), 1)
 }
 
 func (p provisioning) invitesOutsider() {

@@ -83,6 +83,8 @@ func (p provisioning) leavesTheOtherAddressUsable() {
 	p.Refused(p.stopOf("social", "vivian", "tenant", "globex"), mapping.CauseAddressReused)
 	const held = acmePath + "/held-identities"
 	p.ana.Must(http.MethodPost, held+"/"+p.column(p.ana.Must(http.MethodGet, held, ""), "id")[0]+"/relink", "")
+	p.Refused(p.stopOf("social", "vivian", "tenant", "globex"), admission.CauseNotEnrolled) // Acme's admin decides nothing for Globex
+	p.Admit("globex", inGlobex)
 	p.same("the sub in the other tenant", p.signIn("social", "vivian", "tenant", "globex").Claims.Subject, inGlobex)
 
 	// An address that was given up stays shut.

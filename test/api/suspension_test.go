@@ -34,8 +34,8 @@ func TestEndingAccess(t *testing.T) {
 // inBoth signs someone in to Acme and to Hooli, in one session.
 func (s suspensionScenes) inBoth(name string) (acme, hooli person) {
 	enrol(s.acme, name+"@acme.example", true)
-	appointTo(s.operator, "hooli", name+"@acme.example", "org-user")
 	acme = s.signIn("acme-sso", name)
+	s.Admit("hooli", acme.Claims.Subject)
 	tokens := s.app.SignIn(acme.browser, "tenant", "hooli", "scope", "openid offline_access usher:api")
 	return acme, person{API: s.API(tokens.Access), Tokens: tokens, browser: acme.browser}
 }
@@ -76,8 +76,13 @@ func (s suspensionScenes) tenant(t *testing.T) {
 
 func (s suspensionScenes) member(t *testing.T) {
 	acme, hooli := s.inBoth("mia")
-	s.suspend(t, "/tenants/acme/members/"+acme.Claims.Subject, acme, hooli)
-	s.operator.Must(http.MethodDelete, "/tenants/hooli/members/"+acme.Claims.Subject, "")
+	s.suspend(t, "/tenants/hooli/members/"+acme.Claims.Subject, hooli, acme)
+
+	// Acme's SSO opens Hooli only for a member of Acme.
+	acme, hooli = s.inBoth("moe")
+	s.operator.Must(http.MethodDelete, "/tenants/acme/members/"+acme.Claims.Subject, "")
+	s.tokensWork(t, acme, false)
+	s.toldOf(t, acme)
 	s.tokensWork(t, hooli, false)
 	s.toldOf(t, hooli)
 }

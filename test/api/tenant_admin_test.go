@@ -136,6 +136,7 @@ func (o *office) profilesAndDefaultTenant() {
 	o.acme.Add(fakeidp.Person{Subject: "two", Email: "two@acme.example", EmailVerified: true, Name: "Own Name"})
 	two := o.signIn("acme-sso", "two")
 	o.expect(o.operator, `POST /tenants/globex/members {"email": "two@acme.example"}`, http.StatusCreated)
+	o.Admit("globex", two.Claims.Subject)
 	o.expect(o.operator, "PATCH /tenants/globex/members/"+two.Claims.Subject+` {"given_name": "At", "family_name": "Globex"}`, http.StatusOK)
 	o.same("the name at Globex", o.claimsNow(two, "tenant", "globex")["name"], "At Globex")
 	o.same("the name at Acme", o.claimsNow(two, "tenant", "acme")["name"], "Own Name")
