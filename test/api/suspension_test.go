@@ -24,8 +24,8 @@ func TestEndingAccess(t *testing.T) {
 	w.Start(strings.Replace(base, "name: Sample app,", `name: Sample app, backchannel_logout_uri: "`+logouts.url+`",`, 1))
 	s := suspensionScenes{w, w.AsOperator(), logouts}
 	s.operator.Must(http.MethodPost, "/tenants", `{"slug": "hooli", "name": "Hooli"}`)
+	w.scene(t, "suspending a tenant", s.tenant) // first, since it signs out whoever other scenes leave in Hooli
 	w.scene(t, "suspending a member", s.member)
-	w.scene(t, "suspending a tenant", s.tenant)
 	w.scene(t, "suspending a user", s.user)
 	w.scene(t, "ending sessions", s.sessions)
 	w.scene(t, "export, deletion and erasure", s.erasure)
@@ -84,6 +84,7 @@ func (s suspensionScenes) member(t *testing.T) {
 	s.tokensWork(t, acme, false)
 	s.toldOf(t, acme)
 	s.tokensWork(t, hooli, false)
+	s.operator.Must(http.MethodDelete, "/tenants/hooli/members/"+acme.Claims.Subject, "")
 	s.toldOf(t, hooli)
 }
 
