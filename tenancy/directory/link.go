@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/usher-sso/usher/internal/address"
 	"github.com/usher-sso/usher/internal/fault"
 	"github.com/usher-sso/usher/internal/plain"
 	"github.com/usher-sso/usher/store"
@@ -61,7 +62,24 @@ func (w *work) findUser(record *store.SCIMUser) error {
 	if err != nil {
 		return err
 	}
+	if err := w.checkMemberAddress(user, record.Address); err != nil {
+		return err
+	}
 	return w.tie(record, user)
+}
+
+// checkMemberAddress keeps what the directory gives an address from a member who has only added it to their account.
+// It leaves a member who has a record already to tie, whose refusal names that record.
+func (w *work) checkMemberAddress(user store.ID, email address.Email) error {
+	earlier, err := w.Rows.SCIMUserOf(user)
+	if err != nil || earlier != nil && !earlier.Deleted {
+		return err
+	}
+	membership, err := w.Rows.Membership(user)
+	if err != nil {
+		return err
+	}
+	return tenancy.CheckSameAddress(membership, email)
 }
 
 // tie makes a record stand for a user, in the place of their deleted one.

@@ -76,13 +76,15 @@ func (w *work) holderOf(email address.Email) (*store.Email, *store.Membership, e
 	return holder, membership, err
 }
 
-// findMember ties a record to the present member who has its Address. An outside address does so only to shut them out.
+// findMember ties a record to the present member who has its Address.
+// An outside address, or one that is not the membership's, does so only to shut them out.
 func (w *work) findMember(record *store.SCIMUser) (bool, error) {
 	holder, membership, err := w.holderOf(record.Address)
 	if membership == nil || membership.Status == store.Inactive {
 		return false, err
 	}
 	own, ownErr := w.checkAddress(record)
+	own = own && tenancy.CheckSameAddress(membership, record.Address) == nil
 	passedOn, err := tenancy.ChangedHands(w.Tx, holder)
 	if err = cmp.Or(err, ownErr); err != nil || !own && record.Active || passedOn && holder.DomainTenantID != w.Owner {
 		return false, err

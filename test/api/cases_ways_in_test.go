@@ -86,6 +86,7 @@ func TestATenantChoosesItsWaysIn(t *testing.T) {
 	rivalsCase(t, "a provider that a set-up link turned on", (*rivals).linkHoldersProvider)
 	rivalsCase(t, "a Google account that moves to another tenant's domain", (*rivals).movedGoogleAccount)
 	rivalsCase(t, "a password from the domain's former owner", (*rivals).formerOwnersPassword)
+	rivalsCase(t, "a directory that names an address which a member has added", (*rivals).provisionedAddedAddress)
 }
 
 func (r *rivals) assertedMember() {
@@ -265,4 +266,24 @@ func (r *rivals) formerOwnersPassword() {
 	owner := r.getsIn(r.via("globex-sso", "lee", "globex"), "globex", "org-admin")
 	r.same("the new owner is the former one", owner.Claims.Subject == former.Claims.Subject, false)
 	r.shows(r.viaPassword(lee, "globex"), saysWrongPassword)
+}
+
+func (r *rivals) provisionedAddedAddress() {
+	const added = "boss@acme.example"
+	browser := r.joinWithPassword("acme", "max@home.example", true)
+	member := acmePath + "/members/" + r.getsIn(r.ask(browser, "acme"), "acme").Claims.Subject
+	r.addAddress(resident{browser: browser}, added)
+	directory := r.Directory(r.ana.API, "acme")
+	provision := `POST /Users {"userName": "` + added + `", "name": {"givenName": "Boss"}}`
+	r.expect(directory, provision, http.StatusConflict, "by another address")
+
+	// Nor does a record move onto him by a change of address.
+	record := "/Users/" + directory.Must(http.MethodPost, "/Users", `{"userName": "new@acme.example", "name": {"givenName": "Boss"}}`).Field("id")
+	directory.Must(http.MethodPatch, record, patchOf(renameTo(added)))
+	r.expect(r.ana, "GET "+member, http.StatusOK, "!Boss")
+	directory.Must(http.MethodDelete, record, "")
+
+	r.ana.Must(http.MethodPatch, member, `{"address": "`+added+`"}`)
+	r.expect(directory, provision, http.StatusCreated)
+	r.expect(r.ana, "GET "+member, http.StatusOK, "Boss")
 }
