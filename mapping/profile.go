@@ -2,22 +2,37 @@ package mapping
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 
 	"github.com/usher-sso/usher/internal/plain"
 	"github.com/usher-sso/usher/providers"
 	"github.com/usher-sso/usher/store"
+	"github.com/usher-sso/usher/tenancy/admission"
 )
 
 // Lengths in characters.
 const nameLength, lineLength, urlLength, localeLength = 100, 255, 2048, 35
 
-// updateProfile follows only the provider of the primary address, so that no
-// other tenant's provider can rename the user.
-func (r *resolver) updateProfile(user *store.User, vouched *store.Email) error {
+// updateProfile follows the provider of the primary address. Every tenant shows
+// the profile, so the identity must be a way into each one that the user has entered.
+func (r *resolver) updateProfile(user *store.User, identity store.ID, vouched *store.Email) error {
 	profile := profileOf(r.identity, user.Profile)
 	if !vouched.IsPrimary || profile == user.Profile {
 		return nil
+	}
+	memberships, err := r.editor.Tx.MembershipsOf(user.ID)
+	if err != nil {
+		return err
+	}
+	for _, membership := range memberships {
+		if r.isHome(membership.TenantID) {
+			continue
+		}
+		prospects, err := r.editor.Tx.Tenant(membership.TenantID).Prospects(user.ID)
+		if err != nil || slices.ContainsFunc(prospects, func(p store.Standing) bool { return p.IdentityID == identity && admission.StandsApart(&p) }) {
+			return err
+		}
 	}
 	return r.editor.Edit("", user, func() { user.Profile = profile })
 }

@@ -98,7 +98,7 @@ func Resolve(editor *tenancy.Editor, connection *store.Connection, identity *pro
 		if r.vouching.restsOn == "" && len(identity.Organizations) == 1 && slices.Contains([]string{"entra", "google"}, connection.Kind) {
 			match.Employer = plain.Clip(identity.Organizations[0], store.MaxExternalIDLength)
 		}
-		if err := r.updateProfile(user.User, email); err != nil {
+		if err := r.updateProfile(user.User, match.Identity.ID, email); err != nil {
 			return match, err
 		}
 	}

@@ -2,6 +2,7 @@ package access
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 
 	"github.com/usher-sso/usher/internal/fault"
@@ -25,6 +26,8 @@ type Visitor struct {
 	MayAddPasskeyIn, MayAddAuthenticatorIn []store.ID
 	// Reached has a standing for each tenant that it has a way into, whatever the tenant's policy says.
 	Reached []*store.Standing
+	// Known are the tenants that it may be told of.
+	Known []store.ID
 
 	// Whole says that it reaches every tenant that the user has entered. Only then may it change what they all share.
 	Whole bool
@@ -85,13 +88,13 @@ func (g Gate) Visitor(db *store.DB, session store.ID) (*Visitor, error) {
 	if v.Factors, err = db.Factors(v.Proofs[0].UserID); err != nil {
 		return nil, err
 	}
+	v.Whole = v.isWhole(standings)
 	standings = slices.DeleteFunc(standings, func(p store.Standing) bool {
 		return p.MembershipStatus != store.Active || p.TenantStatus != store.Active
 	})
 	for i := range standings {
 		g.addTenant(db, v, &standings[i])
 	}
-	v.Whole = !slices.ContainsFunc(standings, func(p store.Standing) bool { return p.Entered && !v.Reaches(p.TenantID) })
 	for _, p := range v.Proofs {
 		if _, opens := v.needs[p.ProofID]; !opens && v.Whole {
 			if err := g.addAccount(db, v, *p, standings); err != nil {
@@ -103,10 +106,25 @@ func (g Gate) Visitor(db *store.DB, session store.ID) (*Visitor, error) {
 	return v, nil
 }
 
+// isWhole reports whether each tenant has a sign-in that counts, and from which it does not stand apart.
+func (v *Visitor) isWhole(standings []store.Standing) bool {
+	within := map[store.ID]bool{}
+	for _, p := range standings {
+		within[p.TenantID] = within[p.TenantID] || (v.counts(&p) && !admission.StandsApart(&p))
+	}
+	return !slices.Contains(slices.Collect(maps.Values(within)), false)
+}
+
+func (v *Visitor) counts(p *store.Standing) bool {
+	return slices.ContainsFunc(v.Proofs, func(proof *store.Standing) bool { return proof.ProofID == p.ProofID })
+}
+
 // addTenant notes what one sign-in does in one tenant. A first entry is left to the sign-in pages, which record it.
 func (g Gate) addTenant(db *store.DB, v *Visitor, p *store.Standing) {
-	counts := slices.ContainsFunc(v.Proofs, func(proof *store.Standing) bool { return proof.ProofID == p.ProofID })
-	if way := admission.WayIn(p); !counts || p.ClosedHere || way == admission.NoWay || way == admission.WayEntry {
+	if v.counts(p) && !admission.IsStranger(p) {
+		v.Known = with(v.Known, p.TenantID)
+	}
+	if way := admission.WayIn(p); !v.counts(p) || p.ClosedHere || way == admission.NoWay || way == admission.WayEntry {
 		return
 	}
 	if !v.Reaches(p.TenantID) {

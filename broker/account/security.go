@@ -88,7 +88,16 @@ func linksOf(db *store.DB, user store.ID) (links []link, err error) {
 		if err != nil {
 			return nil, err
 		}
-		if identity.Active && connection.Status == store.Active && connection.SubjectScope == identity.SubjectScope && connection.Kind != store.KindLink {
+		if !identity.Active || connection.Status != store.Active || connection.SubjectScope != identity.SubjectScope || connection.Kind == store.KindLink {
+			continue
+		}
+		owner := &store.Tenant{Status: store.Active}
+		if !connection.Shared() {
+			if owner, err = db.TenantByID(connection.TenantID); err != nil {
+				return nil, err
+			}
+		}
+		if owner.Status == store.Active {
 			links = append(links, link{identity, connection})
 		}
 	}

@@ -31,7 +31,7 @@ func (v *Visit) Tenants() (shown []Tenant, err error) {
 		if err = cmp.Or(err, tenantErr); err != nil {
 			return nil, err
 		}
-		if membership.Status == store.Active && tenant.Status == store.Active && (v.Whole || v.Reaches(tenant.ID)) {
+		if membership.Status == store.Active && tenant.Status == store.Active && (v.Reaches(tenant.ID) || (v.Whole && slices.Contains(v.Known, tenant.ID))) {
 			shown = append(shown, Tenant{
 				ID: tenant.ID, Slug: tenant.Slug, Name: tenant.Name, Default: membership.IsDefault && v.Whole, Guest: membership.IsGuest, Open: v.In(tenant.ID) != nil,
 				Manages: slices.ContainsFunc(tenancy.Holdings(holdings).At("").Permissions, tenancy.IsBuiltInPermission),

@@ -93,17 +93,12 @@ func (f *flow) openTenants(db *store.DB, session store.ID) (decision, error) {
 			d.add(person, weak)
 		case fault.CauseOf(err) == "":
 			return decision{}, err
-		case wanted == "" && isStranger(person):
+		case wanted == "" && admission.IsStranger(person):
 		case admission.IsHome(person) || d.closedIn == nil:
 			d.closed, d.closedIn = err, person
 		}
 	}
 	return d, nil
-}
-
-// isStranger reports whether a sign-in is at another tenant's provider and has no way in. It is not told of the tenant unasked.
-func isStranger(p *store.Standing) bool {
-	return p.TenantID != "" && admission.WayIn(p) == admission.NoWay && !admission.IsHome(p) && admission.OnOtherProvider(p)
 }
 
 // judge returns why a standing will not do for the request, or whether it will after one more proof.

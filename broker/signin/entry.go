@@ -49,7 +49,7 @@ func (f *flow) permitFor(db *store.DB, person *store.Standing) (store.Basis, err
 			return store.BasisFirstEntry, nil
 		}
 	}
-	if f.hasProved(person.MemberAddress) && mailboxCountsIn(r.Progress.Mailbox, person) {
+	if f.hasProved(person.MemberAddress) && admission.MayEnterByMailbox(person, r.Progress.Mailbox.Tenant) {
 		return store.BasisFirstEntry, nil
 	}
 	return "", nil
@@ -59,18 +59,6 @@ func (f *flow) permitFor(db *store.DB, person *store.Standing) (store.Basis, err
 func (f *flow) hasProved(email address.Email) bool {
 	mailbox := f.request.Progress.Mailbox
 	return mailbox != nil && mailbox.Address == email && f.Env.Now().Sub(mailbox.At) < mailboxProofLifetime
-}
-
-// mailboxCountsIn lets another tenant's provider be enrolled only on a page that named the tenant.
-// The operators take only their own invitation or link.
-func mailboxCountsIn(mailbox *ProvedMailbox, person *store.Standing) bool {
-	if person.TenantID == store.OperatorsID {
-		return false
-	}
-	if mailbox.Tenant != "" {
-		return mailbox.Tenant == person.TenantID
-	}
-	return admission.IsHome(person) || !admission.OnOtherProvider(person)
 }
 
 // noteEntry follows a standing that has been admitted. It returns errGone if its link has been used meanwhile.

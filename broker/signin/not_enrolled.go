@@ -31,7 +31,10 @@ type Unconfirmed struct {
 // showNotEnrolled says what the person can do. It names the tenant, so signing in from it confirms the method.
 func (f *flow) showNotEnrolled(ctx context.Context, person *store.Standing) (Step, error) {
 	db := f.Env.Store.Read(ctx)
-	page := NotEnrolled{Tenant: person.TenantName, Email: person.MemberAddress.Readable(), Reference: f.request.Progress.Reference}
+	page := NotEnrolled{Tenant: person.TenantName, Reference: f.request.Progress.Reference}
+	if knowsAddress(person) {
+		page.Email, f.request.LoginHint = person.MemberAddress.Readable(), string(person.MemberAddress)
+	}
 	if err := f.describeMethods(db, person, &page); err != nil {
 		return nil, err
 	}
@@ -44,7 +47,7 @@ func (f *flow) showNotEnrolled(ctx context.Context, person *store.Standing) (Ste
 	f.request.Confirming = &Unconfirmed{
 		Tenant: person.TenantID, User: person.UserID, Proof: person.ProofID, Method: method, Factors: person.FactorIDs, Connection: f.request.Connection,
 	}
-	f.request.Connection, f.request.LoginHint, f.browser.Brand = "", string(person.Email), person.TenantID
+	f.request.Connection, f.browser.Brand = "", person.TenantID
 	if page.Page, err = f.pageWithPasskey(ctx); !page.HasPasskey {
 		page.Passkey = ""
 	}
@@ -65,7 +68,9 @@ func (f *flow) describeMethods(db *store.DB, person *store.Standing, page *NotEn
 	}
 	var connections []store.Connection
 	for _, p := range prospects {
-		if admission.WouldAdmit(p) != nil {
+		// One tenant's provider is not told of a third tenant.
+		third := admission.IsForeign(person) && !slices.Contains([]store.ID{"", person.TenantID, person.ConnectionTenantID}, p.ConnectionTenantID)
+		if third || admission.WouldAdmit(p) != nil {
 			continue
 		}
 		connection, err := db.ConnectionByID(p.ConnectionID)
@@ -126,10 +131,15 @@ func (f *flow) confirm(tx *store.DB, person *store.Standing) (Step, error) {
 
 // mayMailEntryCode reports whether a member who has never entered can do so with a code.
 func (f *flow) mayMailEntryCode(db *store.DB, person *store.Standing) (bool, error) {
-	if person.Entered || person.TenantID == store.OperatorsID || !f.Env.Config.Mail.Available() {
+	if !admission.MayEnterByMailbox(person, person.TenantID) || !knowsAddress(person) || !f.Env.Config.Mail.Available() {
 		return false, nil
 	}
 	return tenancy.MailReachesUser(db, person.UserID, person.MemberAddress)
+}
+
+// knowsAddress keeps the address that a tenant has for a member from another tenant's provider, unless that has just asserted it.
+func knowsAddress(person *store.Standing) bool {
+	return !admission.IsForeign(person) || person.VouchedAddress == person.MemberAddress
 }
 
 // askForEntryCode answers the button of NotEnrolled that mails one.

@@ -81,21 +81,17 @@ func resetFor(db *store.DB, id store.ID, typed address.Email) (*reset, error) {
 }
 
 // resetAddress prefers an address whose link leaves the password of some use: the typed one, then the primary one, then any.
-// The primary one also serves if no tenant has enrolled the password, or if it was typed and some tenant knows the user by it.
+// No other address may replace a password that a tenant has enrolled.
 func resetAddress(db *store.DB, user store.ID, typed address.Email, enrolled []store.Membership) (address.Email, error) {
 	emails, err := db.Emails(user)
 	if len(emails) == 0 {
-		return "", err
-	}
-	memberships, err := tenancy.LiveMemberships(db, user)
-	if err != nil {
 		return "", err
 	}
 	primary, useful := emails[0].Address, addressesOf(enrolled)
 	switch {
 	case slices.Contains(useful, typed):
 		return typed, nil
-	case len(enrolled) == 0, slices.Contains(useful, primary), typed == primary && slices.Contains(addressesOf(memberships), primary):
+	case len(enrolled) == 0, slices.Contains(useful, primary):
 		return primary, nil
 	case len(useful) > 0:
 		return useful[0], nil

@@ -60,6 +60,18 @@ func MaySetUpFactor(p *store.Standing) bool {
 	return len(p.EnrolledFactors) == 0 && (MayEnrol(p) || way == WayTrustedProvider || way == WayEntry)
 }
 
+// MayEnterByMailbox reports whether proving the membership's address by mail lets a sign-in be enrolled.
+// named is the tenant that the page and the mail named, if any. The operators take only their own invitation or link.
+func MayEnterByMailbox(p *store.Standing, named store.ID) bool {
+	switch {
+	case p.Entered || p.TenantID == store.OperatorsID:
+		return false
+	case named != "":
+		return named == p.TenantID
+	}
+	return !IsForeign(p)
+}
+
 // MethodOf returns what the tenant would enrol for a sign-in, or false if it can enrol nothing.
 func MethodOf(p *store.Standing) (store.Method, bool) {
 	switch sso := ssoOf(p); {

@@ -122,3 +122,15 @@ func OnOtherProvider(p *store.Standing) bool {
 	tenants := slices.Concat([]store.ID{p.ConnectionTenantID, p.DomainTenantID, p.AddressTenantID}, p.BoundTo, p.ProviderTenants)
 	return slices.ContainsFunc(tenants, func(tenant store.ID) bool { return tenant != "" && tenant != p.TenantID })
 }
+
+// IsForeign reports whether a sign-in is at another tenant's provider that is not also this one's.
+func IsForeign(p *store.Standing) bool { return !IsHome(p) && OnOtherProvider(p) }
+
+// IsStranger reports whether a sign-in is foreign and has no way in. It is not told of the tenant unasked.
+func IsStranger(p *store.Standing) bool { return p.TenantID != "" && IsForeign(p) && WayIn(p) == NoWay }
+
+// StandsApart reports whether the user has entered a tenant into which a sign-in has no way. Then it may
+// not change what all their tenants share, such as their name. A suspension does not end that.
+func StandsApart(p *store.Standing) bool {
+	return p.Entered && p.MembershipStatus != store.Inactive && p.TenantStatus != store.Deleted && (WayIn(p) == NoWay || p.ClosedHere)
+}

@@ -114,7 +114,7 @@ func saveBinding(d *desk.Desk, row *store.ExternalIdentity, fields BindingFields
 func unbind(d *desk.Desk, row *store.ExternalIdentity) error {
 	admins, err := adminsOf(d)
 	if err = cmp.Or(err, d.MayEdit(row.Declaration)); err == nil {
-		err = d.Edit(d.Owner, row, func() { row.Active = false })
+		err = d.KeepingCallerIn(func() error { return d.Edit(d.Owner, row, func() { row.Active = false }) })
 	}
 	if err == nil {
 		err = keepingAnAdmin(d, func() error { return d.TakeBoundRolesBack(d.Owner, row.ConnectionID) })

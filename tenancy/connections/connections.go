@@ -145,7 +145,7 @@ func saveWith(d *desk.Desk, row *store.Connection, fields ConnectionFields, sett
 		err = dropServedDraft(d, row, settings)
 	}
 	if err == nil && was == store.Active && status != store.Active {
-		err = checkSSOStays(d)
+		err = cmp.Or(checkSSOStays(d), checkCallerStays(d))
 	}
 	if err == nil && len(d.Changes) > changes && (was == store.Active || status == store.Active) {
 		err = announce(d, admins, fmt.Sprintf("The connection %s is %s. Changed: %v.", row.Slug, status, d.Changes[changes].Fields))
@@ -178,6 +178,18 @@ func checkSSOStays(d *desk.Desk) error {
 		return nil
 	}
 	return tenancy.CheckHasSSO(d.Rows)
+}
+
+// checkCallerStays refuses to turn off the caller's last way in. Another connection of the tenant's is one, though they have yet to use it.
+func checkCallerStays(d *desk.Desk) error {
+	if has, err := d.CallerHasWayIn(); has || err != nil {
+		return err
+	}
+	others, err := d.Rows.ActiveConnections()
+	if len(others) > 0 || err != nil {
+		return err
+	}
+	return desk.ErrLockout
 }
 
 // keepingAnAdmin lets an operator turn off any connection, since they can appoint another admin.

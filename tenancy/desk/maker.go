@@ -9,8 +9,12 @@ import (
 )
 
 // StillMay reports whether whoever made something in a tenant, such as an invitation, meets a Need there now.
-// A maker that is neither a user nor a machine has no rights to lose.
+// A directory does while its token lasts. The configuration and the command line have no rights to lose.
 func StillMay(db *store.DB, maker tenancy.Actor, tenantID store.ID, need Need) (bool, error) {
+	if maker.Kind == tenancy.ActorDirectory {
+		token, err := store.Find[store.SCIMToken](db.Tenant(tenantID), store.ID(maker.Name))
+		return token != nil, err
+	}
 	if maker.Kind != tenancy.ActorUser && maker.Kind != tenancy.ActorMachine {
 		return true, nil
 	}

@@ -167,11 +167,15 @@ func remove(d *desk.Desk, row *store.Domain) error {
 	if i := slices.IndexFunc(connections, func(c store.Connection) bool { return slices.Contains(c.Domains, row.Name) }); i >= 0 {
 		return fault.Deny(fault.Conflict, "The connection %s serves this domain. Change that first.", connections[i].Slug)
 	}
-	if err == nil && row.Verified {
-		err = d.GiveUpDomain(row)
-	}
 	if err != nil {
 		return err
 	}
-	return d.Remove(d.Owner, row)
+	return d.KeepingCallerIn(func() error {
+		if row.Verified {
+			if err := d.GiveUpDomain(row); err != nil {
+				return err
+			}
+		}
+		return d.Remove(d.Owner, row)
+	})
 }

@@ -134,7 +134,7 @@ func change(d *desk.Desk, row *store.Membership, fields MemberFields) (Member, e
 	return Show(d, row)
 }
 
-// setAddress takes whoever may send a sign-in link, since it decides who gets one.
+// setAddress decides who gets the member's sign-in links, so it takes someone who could give all that the member has.
 func setAddress(d *desk.Desk, row *store.Membership, written address.Email) error {
 	if written == row.Address {
 		return nil
@@ -143,7 +143,7 @@ func setAddress(d *desk.Desk, row *store.Membership, written address.Email) erro
 	if err != nil {
 		return fault.Invalidf("address", "%v", err)
 	}
-	if err := mayEnrolFor(d, row.UserID); err != nil {
+	if err := cmp.Or(mayEnrolFor(d, row.UserID), d.MayRestore(row.UserID)); err != nil {
 		return err
 	}
 	return d.SetMemberAddress(row, email)

@@ -136,7 +136,7 @@ func RequestAccess(env *core.Env, editor *tenancy.Editor, p *store.Standing, met
 	}
 	row := &store.AccessRequest{
 		UserID: p.UserID, Kind: method.Kind, MethodID: method.MethodID, Factors: p.FactorIDs, Status: store.Pending,
-		OtherProvider: !admission.IsHome(p) && admission.OnOtherProvider(p),
+		OtherProvider: admission.IsForeign(p),
 		Address:       editor.Actor.Address, Agent: editor.Actor.Agent, ExpiresAt: editor.Tx.Now().Add(accessRequestLifetime),
 	}
 	if err := editor.Edit(p.TenantID, row, func() {}); err != nil {
