@@ -140,7 +140,7 @@ func profileTasks() []task {
 		lead: i18n.T("You get one JSON file with your profile, organisations, linked accounts, sessions and sign-ins."),
 	}, {
 		path: "/delete", scoped: true, field: "confirm", dangerous: true, title: i18n.T("Delete your account?"), button: i18n.T("Delete my account"), answer: visit.delete,
-		lead: i18n.T("You are signed out everywhere, and cannot sign in again. The operator of this service keeps your data until they erase it."),
+		lead: i18n.T("You leave the organisations that this sign-in opens. If you have no other, your account is deleted and you cannot sign in again. The operator of this service keeps your data until they erase it."),
 	}}
 }
 

@@ -37,7 +37,8 @@ type overviewPage struct {
 	// Waiting are the connections whose set-up is not finished.
 	Waiting        []connections.Setup
 	MaySSO, HasSSO bool
-	Held, Requests int
+	Held           int
+	Requests       bool
 }
 
 func (v visit) showOverview() error {
@@ -67,7 +68,8 @@ func (v visit) showOverview() error {
 	if v.pass.Tenant != nil && members.AccessRequests.Allows(v.pass) {
 		var requests desk.List[members.AccessRequest]
 		requests, problems[5] = read(v, members.AccessRequests, members.AccessRequestQuery{Status: store.Pending})
-		content.Requests = len(requests.Items)
+		// The list includes expired ones, which wait for nobody.
+		content.Requests = slices.ContainsFunc(requests.Items, func(r members.AccessRequest) bool { return r.Status == store.Pending })
 	}
 	if err := cmp.Or(problems[:]...); err != nil {
 		return err

@@ -121,10 +121,12 @@ func (v visit) editRules(find func(visit) (ruleSource, error)) error {
 	var result dryrun.DryRun
 	switch {
 	case err != nil:
-	case saving && slices.Equal(rules, source.rules): // a form that is sent twice shows the first result
-		return v.goTo(source.next)
 	case saving:
 		if err = source.save(rules); err == nil {
+			return v.goTo(source.next)
+		}
+		// A form that is sent twice shows the first result, even if the two requests overlap.
+		if now, findErr := find(v); findErr == nil && slices.Equal(rules, now.rules) {
 			return v.goTo(source.next)
 		}
 	default:
