@@ -85,6 +85,7 @@ func TestDemo(t *testing.T) {
 		"everyone listed": d.tryEveryone, "switching": d.trySwitching, "shared button": d.tryButton, "tile": d.tryTile,
 		"consent and logout": d.tryConsentAndLogout, "device": d.tryDevice, "the app's own checks": d.tryAppChecks,
 		"inviting an outsider": d.tryInviting, "signing up": d.trySigningUp, "the consoles": d.tryConsoles, "the wizard": d.tryWizard,
+		"asking the admins": d.tryAskingAdmins,
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -170,6 +171,22 @@ func (d *demo) tryInviting(t *testing.T) {
 	shows(t, page.Submit("code", d.inMail(t, pat, "Your code for Acme To "+outsider, `\d{8}`)), "You have joined Acme")
 	shows(t, pat.Open(pat.Open(d.sites.app.url()+"/login").URL.String()+"/team"), "You "+outsider, "takes the permission view-users", "takes the permission invite-users")
 	shows(t, ana.Open(team.URL.String()), outsider+" org-user guest, active")
+}
+
+func (d *demo) tryAskingAdmins(t *testing.T) {
+	gil, link := browserOf(t, notEnrolled), d.notEnrolledLink().URL
+	refused := gil.Open(link)
+	shows(t, refused, "does not open Acme yet", "We can send a code to "+notEnrolled)
+	shows(t, refused.Submit("action", "ask-admins"), "Your request is waiting")
+
+	requests := browserOf(t, "ana").Open(d.tenantConsole()+"/access-requests").Submit("email", "ana@acme.example")
+	shows(t, requests, notEnrolled, "Another company's provider")
+	for _, form := range requests.Forms() {
+		if strings.HasSuffix(form.Action, "/approve") {
+			shows(t, requests.Post(form), "Nobody is waiting")
+		}
+	}
+	shows(t, gil.Open(link), "Tenant acme")
 }
 
 // inMail waits for a text on the mail page, and returns the first match after it.

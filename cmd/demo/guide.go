@@ -28,6 +28,7 @@ func (d *demo) links() []sampleapp.Link {
 		{Title: "Sign up", URL: d.issuer() + "/signup", Shows: "With any other address: choose a password, and create an organisation."},
 		{Title: "Your account", URL: d.issuer() + "/account", Shows: "Addresses, an authenticator app, passkeys and sessions."},
 		{Title: "Link a second account", URL: d.sites.app.url() + "/login?connection=microsoft&prompt=login", Shows: "Once Ana has signed in at Acme, choose her at Microsoft."},
+		d.notEnrolledLink(),
 		{Title: "Initech's dashboard tile", URL: d.tile, Shows: "Opens this app from the SAML provider's side."},
 		{Title: "Partner app", URL: d.sites.partner.url(), Shows: "A second application, which must ask for consent."},
 		d.consentsLink(),
@@ -42,6 +43,13 @@ func (d *demo) wizardAnswers() string {
 
 func (d *demo) consentsLink() sampleapp.Link {
 	return sampleapp.Link{Title: "Your applications", URL: d.issuer() + "/account/applications", Shows: "See the consents that you gave, and take them back."}
+}
+
+func (d *demo) notEnrolledLink() sampleapp.Link {
+	return sampleapp.Link{
+		Title: "Enter another company's tenant", URL: d.sites.app.url() + "/login?tenant=acme&login_hint=" + notEnrolled,
+		Shows: "Acme has added Gil of Globex, but has not enrolled his sign-in method. Enter a mailed code, or ask the admins and approve as Ana.",
+	}
 }
 
 func (d *demo) instructions() string {

@@ -30,7 +30,8 @@ func (d *demo) startProviders(ctx context.Context) error {
 		fakeidp.Person{Subject: "nico", Email: "nico@acme.example", EmailVerified: false, Name: "Nico Unverified"},
 		fakeidp.Person{Subject: "pat", Email: outsider, EmailVerified: true, Name: "Pat Partner"})
 	add("/globex", "Globex's sign-in service", fakeidp.New,
-		fakeidp.Person{Subject: "gus", Email: "gus@globex.example", EmailVerified: true, Name: "Gus Member"})
+		fakeidp.Person{Subject: "gus", Email: "gus@globex.example", EmailVerified: true, Name: "Gus Member"},
+		fakeidp.Person{Subject: "gil", Email: notEnrolled, EmailVerified: true, Name: "Gil Guest"})
 	// No connection names this one, until the wizard makes it.
 	add("/hooli", "Hooli's sign-in service", fakeidp.New,
 		fakeidp.Person{Subject: "hana", Email: "hana@hooli.example", EmailVerified: true, Name: "Hana Admin", Groups: []string{"admins"}})
