@@ -23,7 +23,7 @@ func TestRemovingAnAdminAndTrustingATenant(t *testing.T) {
 		tab.WaitForText("signed in as an operator")
 	}
 	doubleClick := func() {
-		tab.Evaluate(`(button => (button.click(), setTimeout(() => button.click(), 10)))(document.querySelector("form.panel button.primary"))`)
+		tab.SendTwice("form.panel button.primary")
 		tab.WaitForText("Your change is saved")
 	}
 

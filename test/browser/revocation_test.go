@@ -10,17 +10,6 @@ import (
 	"github.com/usher-sso/usher/test/rig/chromium"
 )
 
-// clickTwice presses a button again before the first answer has come.
-func clickTwice(tab *chromium.Tab, selector string) {
-	tab.Evaluate(`(button => { button.click(); setTimeout(() => button.click(), 5); return true })(document.querySelector('` + selector + `'))`)
-}
-
-// leavePage runs a script that navigates, and waits for the next page. Evaluate tries again while the result is null.
-func leavePage(tab *chromium.Tab, script string) {
-	tab.Evaluate(`(window.left = true, addEventListener("pagehide", () => { window.left = false }), ` + script + `, true)`)
-	tab.Evaluate(`window.left ? null : true`)
-}
-
 func (w *world) operatorsTab() *chromium.Tab {
 	tab := w.start(twoTenants)
 	tab.Open(w.OperatorsLink("olga@usher.example"))
@@ -36,11 +25,11 @@ func TestRevokingAKeyInTheConsole(t *testing.T) {
 	tab.Open(w.URL("/admin/operators/global/keys"))
 	tab.Click("tbody .confirm summary")
 	look(tab, "Another key starts signing at once", "operator-key-confirm")
-	clickTwice(tab, "tbody .confirm[open] button")
+	tab.SendTwice("tbody .confirm[open] button")
 	look(tab, "Revoked", "operator-key-revoked")
-	leavePage(tab, "history.back()")
+	tab.Back()
 	tab.WaitForText("Signing keys")
-	leavePage(tab, "location.reload()")
+	tab.Reload()
 	tab.WaitForText("Revoked")
 	if rows := tab.Evaluate(`document.querySelectorAll("tbody tr").length`); rows != "3" {
 		t.Errorf("%s keys are listed, want the two first ones and one successor", rows)
@@ -66,9 +55,9 @@ func TestADraftsRulesInTheConsole(t *testing.T) {
 	tab.Select("#role-1", "org-admin")
 	tab.Click("#dry-run")
 	look(tab, "Save in the draft", "draft-rules")
-	clickTwice(tab, "#save")
+	tab.SendTwice("#save")
 	look(tab, "Changed", "draft-rules-turn-on")
-	leavePage(tab, "location.reload()")
+	tab.Reload()
 	tab.WaitForText("Changed")
 	tab.Open(connection)
 	look(tab, "Role rules (0)", "draft-connection")

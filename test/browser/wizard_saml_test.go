@@ -4,14 +4,11 @@ package browser_test
 
 import (
 	"bytes"
-	"cmp"
 	"io"
 	"net/http"
 	"regexp"
 	"testing"
 
-	"github.com/usher-sso/usher/store"
-	"github.com/usher-sso/usher/tenancy"
 	"github.com/usher-sso/usher/test/rig/chromium"
 	"github.com/usher-sso/usher/test/rig/simplesamlphp"
 )
@@ -72,19 +69,9 @@ func (w *wizard) approve() {
 	w.t.Helper()
 	app := w.App("app", "app-secret")
 	app.RedirectURI = w.app + "/callback"
-	app.SignIn(w.Browser("ana"), "connection", "acme-sso")
-	err := w.Store.Write(w.t.Context(), func(tx *store.DB) error {
-		editor := &tenancy.Editor{Tx: tx, Sealer: w.Sealer, Actor: tenancy.Actor{Name: "test"}}
-		initech, tenantErr := tx.TenantBySlug("initech")
-		user, err := editor.UserWithAddress(ana, store.Profile{})
-		if err = cmp.Or(err, tenantErr); err != nil {
-			return err
-		}
-		return editor.TakeIn(initech.ID, user, ana, []string{"org-admin"})
-	})
-	if err != nil {
-		w.t.Fatal(err)
-	}
+	user := app.SignIn(w.Browser("ana"), "connection", "acme-sso").Claims.Subject
+	w.AsOperator().Must(http.MethodPost, "/tenants/initech/members", `{"email": "`+ana+`", "roles": ["org-admin"]}`)
+	w.Admit("initech", user)
 	admin := w.tab.NewProfile()
 	admin.Open(w.URL("/admin/initech"))
 	enterAddress(admin, ana)

@@ -17,6 +17,7 @@ type console struct {
 	problems  []problem
 	ignored   []string
 	documents []network.RequestID
+	pages     []string
 }
 
 type problem struct {
@@ -39,6 +40,7 @@ func (c *console) record(event any) {
 	case *network.EventResponseReceived:
 		if event.Type == network.ResourceTypeDocument {
 			c.documents = append(c.documents, event.RequestID)
+			c.pages = append(c.pages, event.Response.URL)
 		}
 	case *log.EventEntryAdded:
 		entry := event.Entry

@@ -16,3 +16,12 @@ func (tab *Tab) ClearCookies() {
 	tab.t.Helper()
 	run(tab, "clearing the cookies", command(network.ClearBrowserCookies, cdp.Empty{}))
 }
+
+// ClearCookiesOf removes the cookies of one host, on every port.
+func (tab *Tab) ClearCookiesOf(host string) {
+	tab.t.Helper()
+	step := "clearing the cookies of " + host
+	for _, cookie := range run(tab, step, command(network.GetCookies, network.GetCookiesParams{URLs: []string{"http://" + host}})).Cookies {
+		run(tab, step, command(network.DeleteCookies, network.DeleteCookiesParams{Name: cookie.Name, Domain: cookie.Domain, Path: cookie.Path}))
+	}
+}
