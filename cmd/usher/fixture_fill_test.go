@@ -39,6 +39,7 @@ func (s *site) fill() (held holdings) {
 	s.Start(s.config)
 	s.fillPeople(&held)
 	s.fillTenants(&held)
+	s.fillWaysIn(held)
 	s.fillRareRows(held)
 
 	held.WebhookSecret = s.operator().Must(http.MethodPost, "/tenants/acme/webhooks", `{"url": "`+outside+`/hook", "events": ["membership.update"]}`).Field("secret")
@@ -108,6 +109,18 @@ func (s *site) fillTenants(held *holdings) {
 	operator.Must(http.MethodPatch, "/tenants/acme/scim", `{"role_mappings": [{"group": "Staff", "role": "lead"}]}`)
 	sam := directory.Must(http.MethodPost, "/Users", `{"userName": "sam@acme.example", "title": `+awkward+`, "emails": [{"type": "work", "value": "sam@acme.example"}]}`)
 	directory.Must(http.MethodPost, "/Groups", `{"displayName": "Staff", "members": [{"value": "`+sam.Field("id")+`"}]}`)
+}
+
+// fillWaysIn leaves a request to the admins, a sign-in link, and a domain that has been given up.
+func (s *site) fillWaysIn(held holdings) {
+	operator, ana := s.operator(), s.Browser("ana")
+	operator.Must(http.MethodPost, "/tenants", `{"slug": "hooli"}`)
+	operator.Must(http.MethodPost, "/tenants/hooli/members", `{"email": "ana@acme.example"}`)
+	s.follow(ana, ana.Open(s.app.URL("connection", "acme-sso", "tenant", "hooli"))).Fill("action", "ask-admins")
+	operator.Must(http.MethodPost, "/tenants/hooli/members/"+held.Ana+"/sign-in-link", "")
+	operator.Must(http.MethodPost, "/tenants/hooli/domains", `{"name": "hooli.example"}`)
+	operator.Must(http.MethodPatch, "/tenants/hooli/domains/hooli.example", `{"verified": true}`)
+	operator.Must(http.MethodDelete, "/tenants/hooli/domains/hooli.example", "")
 }
 
 // fillRareRows goes behind the doors for what takes Keycloak, a telephone or an emergency.

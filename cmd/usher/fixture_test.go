@@ -46,9 +46,16 @@ func dialectOf(location string) string {
 // load fills the site's empty database from a fixture.
 func (s *site) load(folder string) (held holdings) {
 	s.t.Helper()
+	s.loadInto(folder, &held)
+	return held
+}
+
+// loadInto is load for a fixture that has another kind of record beside its database.
+func (s *site) loadInto(folder string, record any) {
+	s.t.Helper()
 	name := filepath.Join(folder, dialectOf(s.Database))
 	s.config = string(readFile(s.t, filepath.Join(folder, "config.yaml")))
-	must(s.t, json.Unmarshal(readFile(s.t, name+".json"), &held))
+	must(s.t, json.Unmarshal(readFile(s.t, name+".json"), record))
 	unpacked, err := gzip.NewReader(bytes.NewReader(readFile(s.t, name+".gz")))
 	must(s.t, err)
 	content, err := io.ReadAll(unpacked)
@@ -58,7 +65,6 @@ func (s *site) load(folder string) (held holdings) {
 	} else {
 		writeFile(s.t, s.Database, content)
 	}
-	return held
 }
 
 // loadLatest returns a site with the newest fixture, on SQLite if file is set, and else on the suite's database.

@@ -49,6 +49,7 @@ type site struct {
 	mail      *usher.Mailbox
 	acme      *fakeidp.Provider
 	server    *httptest.Server
+	routes    *http.ServeMux
 	// posts are those that the webhook has been sent. It answers them with hookStatus.
 	posts      chan post
 	hookStatus int
@@ -69,17 +70,17 @@ func newSite(t *testing.T, at time.Time) *site {
 	}
 	s.acme = fakeidp.New(provider("/acme",
 		fakeidp.Person{Subject: "ana", Email: "ana@acme.example", EmailVerified: true, Name: "Ana Núñez", Groups: []string{"admins"}}))
-	routes := http.NewServeMux()
-	routes.Handle("/acme/", s.acme)
-	routes.Handle("/google/", fakeidp.NewGoogle(provider("/google",
+	s.routes = http.NewServeMux()
+	s.routes.Handle("/acme/", s.acme)
+	s.routes.Handle("/google/", fakeidp.NewGoogle(provider("/google",
 		fakeidp.Person{Subject: "gus", Email: "gus@globex.example", EmailVerified: true, HostedDomain: "globex.example"},
 		fakeidp.Person{Subject: "ana-at-home", Email: "ana@acme.example", EmailVerified: false})))
-	routes.HandleFunc("/hook", func(w http.ResponseWriter, r *http.Request) {
+	s.routes.HandleFunc("/hook", func(w http.ResponseWriter, r *http.Request) {
 		body, _ := io.ReadAll(r.Body)
 		s.posts <- post{r.Header, body}
 		w.WriteHeader(s.hookStatus)
 	})
-	s.server = httptest.NewServer(routes)
+	s.server = httptest.NewServer(s.routes)
 	t.Cleanup(s.server.Close)
 	return s
 }
