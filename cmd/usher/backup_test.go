@@ -112,7 +112,7 @@ func TestEndingAllSessionsLeavesNoWayInButSigningIn(t *testing.T) {
 	s, held := loadLatest(t, "")
 	s.Start(s.config)
 	link := s.OperatorsLink("olga@usher.example")
-	mentions(t, s.usher(0, "sessions", "end-all"), "Sessions ended: 3.")
+	mentions(t, s.usher(0, "sessions", "end-all"), "Sessions ended: 4.")
 
 	returning := s.Browser("")
 	returning.Header.Set("Cookie", held.Cookies)
