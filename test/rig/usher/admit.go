@@ -27,7 +27,15 @@ func admit(editor *tenancy.Editor, tenant, user store.ID) error {
 	if err != nil {
 		return err
 	}
-	if err := editor.TakeIn(tenant, user, emails[0].Address, nil); err != nil {
+	membership, err := editor.Tx.Tenant(tenant).Membership(user)
+	if err != nil {
+		return err
+	}
+	email := emails[0].Address
+	if membership != nil {
+		email = membership.Address
+	}
+	if err := editor.TakeIn(tenant, user, email, nil); err != nil {
 		return err
 	}
 	factors, err := editor.Tx.Factors(user)
