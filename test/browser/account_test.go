@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"regexp"
+	"strings"
 	"testing"
 	"time"
 
@@ -103,6 +104,11 @@ func TestAnotherTenantsProviderOpensAPartOfTheAccount(t *testing.T) {
 	tab.Open(w.URL("/account/security"))
 	enterAddress(tab, second)
 	tab.Click(button("person", "ana"))
+	look(tab, "Managed by your organisation", "account-limited-security")
+	if shown := tab.Text("body"); !strings.Contains(shown, second) || strings.Contains(strings.ToLower(shown), "acme") {
+		t.Errorf("want Initech's account and nothing of Acme, got %q", shown)
+	}
+	tab.Open(w.URL("/account/sessions"))
 	look(tab, "opens only a part of your account", "account-limited")
 }
 
