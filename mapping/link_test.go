@@ -135,15 +135,14 @@ func TestUsersDoNotPassOnWithADomain(t *testing.T) {
 	w.refuses("acme-sso", verified("gus", "gus@labs.example"), mapping.CauseDomainChangedHands)
 }
 
-func TestOldSubjectDoesNotWinAUserOverWithADomain(t *testing.T) {
+func TestAProviderMovesNoAddressIntoAnotherTenantsDomain(t *testing.T) {
 	w := newWorld(t)
 	ana := w.user("globex-sso", verified("ana", "ana@globex.example"))
 	w.user("realm", verified("ana", "ana@globex.example"))
-	w.user("realm", verified("ana", "ana@labs.example")) // she has moved to Acme
-	w.configure(labsToGlobex)
-	match := w.signIn("globex-sso", verified("ana", "ana@labs.example"))
-	equal(t, "the user", match.Identity.UserID, ana)
-	equal(t, "Globex vouches for her primary address", match.Vouched, false)
+	moved := w.signIn("realm", verified("ana", "ana@labs.example"))
+	equal(t, "the user", moved.Identity.UserID, ana)
+	equal(t, "the address in Acme's domain is hers", moved.Vouched, false)
+	equal(t, "Acme's provider signs her in", w.user("acme-sso", verified("ana", "ana@labs.example")) == ana, false)
 }
 
 func TestTenantRenamesItsDomain(t *testing.T) {

@@ -105,9 +105,10 @@ func TestSharedRulesReachOperatorsOnlyByItsBinding(t *testing.T) {
 		"tenants:\n", "tenants:\n  - {slug: operators, domains: [ops.example], bindings: [{connection: microsoft, external_id: " + strayDirectory + "}]}\n",
 	})
 	identity := inGroups(verified("ana", "ana@ops.example"), "admins")
-	equal(t, "unbound", w.roles("operators", w.user("microsoft", identity)), "org-user")
 	identity.Organizations = []string{strayDirectory}
 	equal(t, "bound", w.roles("operators", w.user("microsoft", identity)), "org-admin")
+	identity.Organizations = nil
+	equal(t, "unbound", w.roles("operators", w.user("microsoft", identity)), "org-user")
 }
 
 func TestExpectations(t *testing.T) {

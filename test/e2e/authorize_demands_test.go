@@ -1,6 +1,7 @@
 package e2e_test
 
 import (
+	"errors"
 	"testing"
 	"time"
 
@@ -32,7 +33,11 @@ func TestARequestsDemandsHoldToTheEnd(t *testing.T) {
 	})
 	w.signInCase(t, "max_age outlasts a consent page", func(t *testing.T) {
 		w.editInTenant(t, "globex", func(editor *tenancy.Editor, tenant store.ID) error {
-			return editor.SetAddress(&store.Email{UserID: store.ID(ana)}, "ana@globex.example", tenant)
+			membership, err := editor.Tx.Tenant(tenant).Membership(store.ID(ana))
+			if err != nil {
+				return err
+			}
+			return errors.Join(editor.SetAddress(&store.Email{UserID: store.ID(ana)}, "ana@globex.example", tenant), editor.SetMemberAddress(membership, "ana@globex.example"))
 		})
 		w.globex.Add(verifiedPerson("ana", "ana@globex.example"))
 		browser, ask := w.Browser("ana"), w.App("ask", "s")

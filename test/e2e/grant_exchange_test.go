@@ -107,7 +107,7 @@ func TestTokenExchangeToAnotherTenant(t *testing.T) {
 		wantGranted(t, w.exchange(acmes, token))
 		wantValue(t, "the answer to Acme's own application", toGlobex(acmes, token).Body, missing.Body)
 	}
-	w.Admit("operators", ana)
+	w.appointOperator("ana@acme.example")
 	wantValue(t, "the answer for the operators", w.exchange(w.full, tokens.Access, "tenant", "operators").Body, missing.Body)
 
 	status := map[bool]store.Status{false: store.Active, true: store.Suspended}

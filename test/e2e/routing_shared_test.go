@@ -160,9 +160,10 @@ func (w *boundWorld) rolesIn(t *testing.T, slug, user string) ([]string, error) 
 func (w *boundWorld) bindingsDoNotOpenOperators(t *testing.T) {
 	w.entra.Add(fakeidp.Person{Subject: "o-7", Email: "olga@acme.example", EmailVerified: true})
 	w.google.Add(fakeidp.Person{Subject: "7", Email: "olga@acme.example", EmailVerified: true, HostedDomain: "acme.example"})
-	w.enrol(t, w.claimsAt("microsoft", "o-7").Subject, "operators")
-	w.wantRefusal(t, w.arriveAt("microsoft", "o-7", "tenant", "operators"), admission.CauseOutOfReach)
-	if claims := w.claimsAt("google", "7", "tenant", "operators"); claims.Tenant != "operators" {
-		t.Errorf("a shared connection with no binding gave %+v", claims)
-	}
+	user := w.claimsAt("microsoft", "o-7").Subject
+	w.appointOperator("olga@acme.example")
+	w.Refused(w.arriveAt("microsoft", "o-7", "tenant", "operators"), admission.CauseNotEnrolled)
+	w.Refused(w.arriveAt("google", "7", "tenant", "operators"), admission.CauseNotEnrolled)
+	w.enrol(t, user, "operators")
+	wantValue(t, "the tenant, once they have enrolled it", w.claimsAt("microsoft", "o-7", "tenant", "operators").Tenant, "operators")
 }

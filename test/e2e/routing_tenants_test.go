@@ -1,6 +1,7 @@
 package e2e_test
 
 import (
+	"net/http"
 	"net/url"
 	"strings"
 	"testing"
@@ -12,34 +13,34 @@ import (
 	"github.com/usher-sso/usher/test/rig/usher"
 )
 
-const reachedTenants = twoTenants + `
+const severalTenants = twoTenants + `
   - {slug: initech, name: Initech}
 connections:
   - {slug: social, type: oidc, issuer: "${SOCIAL}", ` + providerClient + `}
 `
 
-type reachWorld struct {
+type severalWorld struct {
 	*world
 	social *fakeidp.Provider
 }
 
 func TestPeopleInSeveralTenants(t *testing.T) {
 	t.Parallel()
-	w := &reachWorld{world: newWorld(t)}
+	w := &severalWorld{world: newWorld(t)}
 	w.social = w.Provider("SOCIAL", fakeidp.New, "")
-	w.Start(reachedTenants + oneApp)
+	w.Start(severalTenants + oneApp)
 	w.signInCase(t, "the picker lists memberships, the default first", w.pickerListsMemberships)
 	w.signInCase(t, "switching needs no sign-in, and changes no other tab", w.switchingLeavesTabsAlone)
 	w.signInCase(t, "a picker is for the user that it was shown to", w.pickerStaysWithItsUser)
-	w.signInCase(t, "a closed home tenant is not silently replaced", w.closedHomeAsks)
+	w.signInCase(t, "a tenant's SSO opens no other for a member whom it has suspended", w.closedHomeOpensNothing)
 	w.signInCase(t, "a secondary address opens one tenant", w.secondaryAddressOpensOne)
-	w.signInCase(t, "a provider that no longer vouches opens its own tenant only", w.unvouchedOpensItsOwn)
-	w.signInCase(t, "a tenant's provider does not open operators", w.operatorsStayClosed)
+	w.signInCase(t, "a known subject keeps its tenants under an address that is not vouched for", w.unvouchedKeepsItsTenants)
+	w.signInCase(t, "a provider opens operators only once it is enrolled", w.operatorsStayClosed)
 	w.signInCase(t, "sso_required holds at sign-in, in a session and at refresh", w.ssoRequiredHoldsEverywhere)
 }
 
 // member makes a person of Acme, whom the shared provider knows too, and enrols them in other tenants.
-func (w *reachWorld) member(t *testing.T, name string, others ...string) string {
+func (w *severalWorld) member(t *testing.T, name string, others ...string) string {
 	t.Helper()
 	w.acme.Add(verifiedPerson(name, name+"@acme.example", "admins"))
 	w.social.Add(verifiedPerson(name, name+"@acme.example"))
@@ -48,10 +49,11 @@ func (w *reachWorld) member(t *testing.T, name string, others ...string) string 
 	return user
 }
 
-func (w *reachWorld) pickerListsMemberships(t *testing.T) {
+func (w *severalWorld) pickerListsMemberships(t *testing.T) {
 	w.globex.Add(verifiedPerson("pia", "pia@globex.example"))
 	w.social.Add(verifiedPerson("pia", "pia@globex.example"))
-	w.enrol(t, w.claimsAt("globex-sso", "pia").Subject, "acme")
+	w.claimsAt("globex-sso", "pia")
+	w.enrol(t, w.claimsAt("social", "pia").Subject, "acme")
 	browser := w.Browser("pia")
 	picker := browser.Open(w.app.URL("connection", "social"))
 	wantButtons(t, picker, "tenant", "globex", "acme")
@@ -65,7 +67,7 @@ func (w *reachWorld) pickerListsMemberships(t *testing.T) {
 	}
 }
 
-func (w *reachWorld) switchingLeavesTabsAlone(t *testing.T) {
+func (w *severalWorld) switchingLeavesTabsAlone(t *testing.T) {
 	w.member(t, "sam", "globex")
 	browser := w.Browser("sam")
 	first := w.app.SignIn(browser, "login_hint", "sam@acme.example")
@@ -87,7 +89,7 @@ func (w *reachWorld) switchingLeavesTabsAlone(t *testing.T) {
 	}
 }
 
-func (w *reachWorld) pickerStaysWithItsUser(t *testing.T) {
+func (w *severalWorld) pickerStaysWithItsUser(t *testing.T) {
 	w.member(t, "una", "globex")
 	browser := w.Browser("una")
 	w.app.SignIn(browser, "tenant", "acme")
@@ -99,7 +101,7 @@ func (w *reachWorld) pickerStaysWithItsUser(t *testing.T) {
 	}
 }
 
-func (w *reachWorld) closedHomeAsks(t *testing.T) {
+func (w *severalWorld) closedHomeOpensNothing(t *testing.T) {
 	user := store.ID(w.member(t, "cal", "globex"))
 	w.editInTenant(t, "acme", func(editor *tenancy.Editor, tenant store.ID) error {
 		membership, err := editor.Tx.Tenant(tenant).Membership(user)
@@ -108,7 +110,8 @@ func (w *reachWorld) closedHomeAsks(t *testing.T) {
 		}
 		return editor.Edit(tenant, membership, func() { membership.Status = store.Suspended })
 	})
-	wantButtons(t, w.arriveAt("acme-sso", "cal"), "tenant", "globex")
+	w.wantRefusal(t, w.arriveAt("acme-sso", "cal"), admission.CauseMembershipInactive)
+	w.Refused(w.arriveAt("acme-sso", "cal", "tenant", "globex"), admission.CauseNotEnrolled)
 	w.wantRefusal(t, w.arriveAt("acme-sso", "cal", "tenant", "acme"), admission.CauseMembershipInactive)
 	w.wantRefusal(t, w.arriveAt("acme-sso", "ben", "tenant", "globex"), admission.CauseNotAMember)
 	if user := w.userWithAddress(t, "ben@acme.example"); user != "" {
@@ -116,8 +119,8 @@ func (w *reachWorld) closedHomeAsks(t *testing.T) {
 	}
 }
 
-func (w *reachWorld) secondaryAddressOpensOne(t *testing.T) {
-	user := w.member(t, "sec", "globex", "initech")
+func (w *severalWorld) secondaryAddressOpensOne(t *testing.T) {
+	user := w.member(t, "sec", "initech")
 	w.editInTenant(t, "globex", func(editor *tenancy.Editor, tenant store.ID) error {
 		return editor.SetAddress(&store.Email{UserID: store.ID(user)}, "sec@globex.example", tenant)
 	})
@@ -125,13 +128,13 @@ func (w *reachWorld) secondaryAddressOpensOne(t *testing.T) {
 	w.social.Add(verifiedPerson("g-sec", "sec@globex.example"))
 	for _, connection := range []string{"globex-sso", "social"} {
 		browser := w.Browser("g-sec")
-		if claims := w.app.SignIn(browser, "connection", connection).Claims; claims.Subject != user || claims.Tenant != "globex" {
+		if claims := w.app.SignIn(browser, "connection", connection).Claims; claims.Subject != user || claims.Tenant != "globex" || claims.Email != "sec@globex.example" {
 			t.Errorf("%s gave %+v", connection, claims)
 		}
 		wantButtons(t, browser.Open(w.app.URL("prompt", "select_account")), "tenant", "globex")
 		for _, tenant := range []string{"acme", "initech"} {
 			wantSilentError(t, browser.Open(w.app.URL("tenant", tenant, "prompt", "none")).Params())
-			w.wantRefusal(t, w.arriveAt(connection, "g-sec", "tenant", tenant), admission.CauseOutOfReach)
+			w.Refused(w.arriveAt(connection, "g-sec", "tenant", tenant), admission.CauseNotEnrolled)
 		}
 	}
 	wantTenantAndRoles(t, w.claimsAt("acme-sso", "sec", "tenant", "initech"), "initech", "org-user")
@@ -144,32 +147,39 @@ func wantSilentError(t *testing.T, params url.Values) {
 	}
 }
 
-func (w *reachWorld) unvouchedOpensItsOwn(t *testing.T) {
+func (w *severalWorld) unvouchedKeepsItsTenants(t *testing.T) {
 	user := w.member(t, "fay", "globex")
 	w.acme.Change("fay", func(p *fakeidp.Person) { p.Email = "fay@elsewhere.example" })
 	if claims := w.claimsAt("acme-sso", "fay"); claims.Subject != user || claims.Email != "fay@acme.example" {
 		t.Errorf("the known subject became %+v", claims)
 	}
-	w.wantRefusal(t, w.arriveAt("acme-sso", "fay", "tenant", "globex"), admission.CauseOutOfReach)
+	wantValue(t, "the address at Globex", w.claimsAt("acme-sso", "fay", "tenant", "globex").Email, "fay@acme.example")
 }
 
-func (w *reachWorld) operatorsStayClosed(t *testing.T) {
-	w.member(t, "ops", "operators")
-	w.wantRefusal(t, w.arriveAt("acme-sso", "ops", "tenant", "operators"), admission.CauseOutOfReach)
+func (w *severalWorld) operatorsStayClosed(t *testing.T) {
+	user := w.member(t, "ops")
+	w.appointOperator("ops@acme.example")
 	browser := w.Browser("ops")
 	w.app.SignIn(browser, "tenant", "acme")
 	wantButtons(t, browser.Open(w.app.URL("prompt", "select_account")), "tenant", "acme")
-	if claims := w.app.SignIn(browser, "tenant", "operators", "connection", "social").Claims; claims.Tenant != "operators" || claims.Connection != "social" {
-		t.Errorf("the shared connection gave %+v", claims)
+	for _, connection := range []string{"acme-sso", "social"} {
+		w.Refused(w.arriveAt(connection, "ops", "tenant", "operators"), admission.CauseNotEnrolled)
 	}
+	w.enrol(t, user, "operators")
+	wantValue(t, "the tenant, once they have enrolled it", w.claimsAt("acme-sso", "ops", "tenant", "operators").Tenant, "operators")
 }
 
-func (w *reachWorld) ssoRequiredHoldsEverywhere(t *testing.T) {
+// appointOperator enrols no method.
+func (w *world) appointOperator(email string) {
+	w.AsOperator().Must(http.MethodPost, "/tenants/operators/members", `{"email": "`+email+`", "roles": ["operator"]}`)
+}
+
+func (w *severalWorld) ssoRequiredHoldsEverywhere(t *testing.T) {
 	w.member(t, "rae", "globex")
 	browser := w.Browser("rae")
 	home, guest := w.app.SignIn(browser, "tenant", "acme"), w.app.SignIn(browser, "tenant", "globex")
 	own := w.app.SignIn(w.Browser("gus"), "tenant", "globex")
-	w.Start(strings.Replace(reachedTenants, "name: Globex", "name: Globex\n    sso_required: true", 1) + oneApp)
+	w.Start(strings.Replace(severalTenants, "name: Globex", "name: Globex\n    sso_required: true", 1) + oneApp)
 
 	if response := w.app.Refresh(guest.Refresh); response.Field("error") != "invalid_grant" {
 		t.Errorf("the guest's refresh gave %d %s", response.Status, response.Body)
