@@ -207,7 +207,6 @@ func (w *reactWorld) testTenants(t *testing.T) {
 	if got := statusOf(t, w.app+"/api/tenants/globex/notices", acmeToken); got != http.StatusForbidden {
 		t.Errorf("Acme's token got %d for Globex's notices, want 403", got)
 	}
-	w.manage(t, http.MethodPatch, "/tenants/globex", `{"trusted_tenants": ["acme"]}`)
 	w.manage(t, http.MethodPost, "/tenants/globex/members", `{"email": "`+ana+`"}`)
 
 	globex := acme.NewTab()

@@ -33,7 +33,7 @@ tenants:
     domains: [acme.example]
     connections:
       - {slug: acme-sso, type: oidc, issuer: "${ACME}", client_id: usher, client_secret: provider-secret, role_mappings: [{group: admins, role: org-admin}]}
-  - {slug: globex, name: Globex}
+  - {slug: globex, name: Globex, trusted_tenants: [acme]}
 `
 
 // reactWorld is the React example with the packed SDK, its Go API, and the usher binary on another site.
