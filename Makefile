@@ -47,10 +47,10 @@ test: need-go
 
 # SQLite is C translated to Go: instrumenting it finds nothing of ours, and takes most of the time.
 # Its driver uses sync.Map, so is not exempt: the linker may keep its copy, and the detector then reports races that are none.
-# Three sweeps send thousands of requests one at a time, along paths that other tests take too.
+# Four sweeps send thousands of requests one at a time, along paths that other tests take too.
 test-race: need-go
 	$(call need,"$$(go env CC)",a C compiler for the race detector)
-	CGO_ENABLED=1 $(GO_TEST) -race -skip '^Test(Every(Operation|ConsoleRoute)Refuses|NobodyGains)' $(foreach package,libc/... memory sqlite/lib,-gcflags='modernc.org/$(package)=-race=false -d=checkptr=0 -dwarf=false') ./...
+	CGO_ENABLED=1 $(GO_TEST) -race -skip '^Test(Every(Operation|ConsoleRoute)Refuses|NobodyGains|EachTenantAlone)' $(foreach package,libc/... memory sqlite/lib,-gcflags='modernc.org/$(package)=-race=false -d=checkptr=0 -dwarf=false') ./...
 
 test-postgres: need-go
 	scripts/with-postgres $(GO_TEST) -count=1 ./store/... ./tenancy/... ./mapping/... ./broker/... ./cmd/... ./test/e2e/... ./test/api/... ./test/model/...

@@ -79,10 +79,9 @@ func gather(db *store.DB, connection *store.Connection, identity *providers.Iden
 		return nil, err
 	}
 	f.known, f.domainTenant, f.holder, f.invitations = found.Identity, found.DomainTenant, found.Holder, found.Invitations
+	f.providerTenants = found.FormerDomainTenants
 	if connection.Shared() && f.domainTenant != nil {
-		f.providerTenants = append(found.FormerDomainTenants, f.domainTenant.ID)
-	} else {
-		f.providerTenants = found.FormerDomainTenants
+		f.providerTenants = append(f.providerTenants, f.domainTenant.ID)
 	}
 	if f.holder != nil && f.known == nil {
 		if err := f.gatherHolder(db); err != nil {
