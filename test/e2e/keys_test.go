@@ -51,10 +51,10 @@ func TestKeysRotateOnScheduleAndOutliveARestart(t *testing.T) {
 	wantValue(t, "only the new keys are left", len(left) == 2 && slices.Contains(left, second), true)
 }
 
-// replica serves the same database at another address, and returns a way to call it.
-func (w *issuerWorld) replica() (*service.Service, func(path string, header http.Header) usher.Response) {
-	t := w.t
-	replica, err := service.Prepare(t.Context(), w.Options())
+// serveReplica serves the same database at another address.
+func (w *world) serveReplica(t *testing.T, options service.Options) (replica *service.Service, address string) {
+	t.Helper()
+	replica, err := service.Prepare(t.Context(), options)
 	listener, listenErr := net.Listen("tcp", "127.0.0.1:0")
 	if err = errors.Join(err, listenErr); err != nil {
 		t.Fatal(err)
@@ -68,8 +68,14 @@ func (w *issuerWorld) replica() (*service.Service, func(path string, header http
 			t.Error(err)
 		}
 	})
+	return replica, "http://" + listener.Addr().String()
+}
+
+// replica returns another, and a way to call it.
+func (w *issuerWorld) replica() (*service.Service, func(path string, header http.Header) usher.Response) {
+	replica, address := w.serveReplica(w.t, w.Options())
 	return replica, func(path string, header http.Header) usher.Response {
-		request, _ := http.NewRequestWithContext(ctx, http.MethodGet, "http://"+listener.Addr().String()+path, nil) // the address is good
+		request, _ := http.NewRequestWithContext(w.t.Context(), http.MethodGet, address+path, nil) // the address is good
 		request.Header, request.Close = header, true
 		return w.Send(request)
 	}

@@ -1,9 +1,6 @@
 package e2e_test
 
 import (
-	"context"
-	"errors"
-	"net"
 	"net/http"
 	"net/url"
 	"slices"
@@ -47,19 +44,5 @@ func (w *world) replicaWithAStoppedClock(t *testing.T) (replica *service.Service
 	t.Helper()
 	options, now := w.Options(), w.Now()
 	options.Now = func() time.Time { return now }
-	replica, err := service.Prepare(t.Context(), options)
-	listener, listenErr := net.Listen("tcp", "127.0.0.1:0")
-	if err = errors.Join(err, listenErr); err != nil {
-		t.Fatal(err)
-	}
-	ctx, cancel := context.WithCancel(t.Context())
-	stopped := make(chan error)
-	go func() { stopped <- replica.Serve(ctx, listener) }()
-	t.Cleanup(func() {
-		cancel()
-		if err := errors.Join(<-stopped, replica.Store.Close()); err != nil {
-			t.Error(err)
-		}
-	})
-	return replica, "http://" + listener.Addr().String()
+	return w.serveReplica(t, options)
 }
