@@ -33,6 +33,11 @@ func (f Factors) Only(ids []ID) Factors {
 	return slices.DeleteFunc(slices.Clone(f), func(factor SecondFactor) bool { return !slices.Contains(ids, factor.MethodID) })
 }
 
+// WithoutPasskeys returns those that cannot sign in by themselves.
+func (f Factors) WithoutPasskeys() Factors {
+	return slices.DeleteFunc(slices.Clone(f), func(factor SecondFactor) bool { return factor.Kind == MethodPasskey })
+}
+
 // InSet returns those that one set of recovery codes stands in for.
 func (f Factors) InSet(set ID) Factors {
 	return slices.DeleteFunc(slices.Clone(f), func(factor SecondFactor) bool { return factor.RecoverySetID != set })

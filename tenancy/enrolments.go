@@ -73,7 +73,11 @@ func (e *Editor) NoteEntry(p *store.Standing) error {
 	if !enrollable || (way != admission.WayEntry && !byWord) || (basis == store.BasisFirstEntry && !first) {
 		return nil
 	}
-	return e.EnrolSignIn(p.TenantID, p.UserID, basis, method, p.FactorIDs)
+	factors, err := e.Tx.Factors(p.UserID)
+	if err != nil {
+		return err
+	}
+	return e.EnrolSignIn(p.TenantID, p.UserID, basis, method, admission.FactorsToEnrol(p, factors))
 }
 
 // Withdraw takes a method off a tenant's list for a member, and closes the tenant to the sessions that began with it.

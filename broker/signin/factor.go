@@ -58,16 +58,20 @@ func (f *flow) nextProof(db *store.DB, person *store.Standing) (nextProof, error
 	if err != nil {
 		return nextProof{}, err
 	}
+	through := cmp.Or(person.ConnectionTenantID, person.DomainTenantID)
 	if person.TenantID == "" {
 		need, err := f.elevationNeed(db, person.ProofID)
-		return nextProof{lack: need.Lack, challenge: credentials.Challenge{Factors: factors.Only(need.Factors)}}, err
+		return nextProof{lack: need.Lack, challenge: credentials.Challenge{Factors: factors.Only(need.Factors), Through: through}}, err
 	}
 	anyOfTheirs := credentials.Challenge{Factors: factors, Unenrolled: true}
+	if !admission.MayBringPasskey(person) {
+		anyOfTheirs.Factors = factors.WithoutPasskeys()
+	}
 	switch freshness := f.Gate.Freshness(person); {
 	case admission.FactorOf(person) != "":
 		return nextProof{lack: freshness}, nil
 	case len(person.EnrolledFactors) > 0:
-		return nextProof{lack: admission.LacksFactor, challenge: credentials.Challenge{Factors: factors.Only(person.EnrolledFactors)}}, nil
+		return nextProof{lack: admission.LacksFactor, challenge: credentials.Challenge{Factors: factors.Only(person.EnrolledFactors), Through: through}}, nil
 	case admission.WayIn(person) == admission.WayEntry && person.UserHasFactor:
 		return nextProof{lack: admission.LacksFactor, challenge: anyOfTheirs}, nil
 	case !admission.MaySetUpFactor(person):

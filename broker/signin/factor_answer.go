@@ -99,6 +99,10 @@ func (f *flow) answerStepUpFactor(ctx context.Context, handle string, answer Ans
 	if next.lack != admission.LacksFactor {
 		return f.advance(ctx)
 	}
+	// The factors that a recovery code stands for may be lost, so the tenant gets a new one.
+	if next.maySetUp && answer.Action == ActionFactorCode && credentials.IsRecoveryCode(answer.Value) {
+		return f.setUpFactor(ctx, person, Answer{})
+	}
 	_, problem, err := f.takeFactor(ctx, person.UserID, next.challenge, handle, answer, func(tx *store.DB, shown sessions.Shown) error {
 		if next.maySetUp {
 			return f.addFirstFactor(tx, person, shown)

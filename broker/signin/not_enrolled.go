@@ -32,20 +32,27 @@ type Unconfirmed struct {
 func (f *flow) showNotEnrolled(ctx context.Context, person *store.Standing) (Step, error) {
 	db := f.Env.Store.Read(ctx)
 	page := NotEnrolled{Tenant: person.TenantName, Reference: f.request.Progress.Reference}
-	if knowsAddress(person) {
-		page.Email, f.request.LoginHint = person.MemberAddress.Readable(), string(person.MemberAddress)
+	if person.VouchedAddress == person.MemberAddress {
+		f.request.LoginHint = string(person.MemberAddress)
 	}
 	if err := f.describeMethods(db, person, &page); err != nil {
 		return nil, err
 	}
-	var err error
+	factors, err := db.Factors(person.UserID)
+	if err != nil {
+		return nil, err
+	}
 	if page.CanMailCode, err = f.mayMailEntryCode(db, person); err != nil {
 		return nil, err
+	}
+	if page.CanMailCode {
+		page.Email = person.MemberAddress.Readable()
 	}
 	f.dropConfirming()
 	method, _ := admission.MethodOf(person)
 	f.request.Confirming = &Unconfirmed{
-		Tenant: person.TenantID, User: person.UserID, Proof: person.ProofID, Method: method, Factors: person.FactorIDs, Connection: f.request.Connection,
+		Tenant: person.TenantID, User: person.UserID, Proof: person.ProofID, Connection: f.request.Connection,
+		Method: method, Factors: admission.FactorsToEnrol(person, factors),
 	}
 	f.request.Connection, f.browser.Brand = "", person.TenantID
 	if page.Page, err = f.pageWithPasskey(ctx); !page.HasPasskey {
@@ -66,11 +73,15 @@ func (f *flow) describeMethods(db *store.DB, person *store.Standing, page *NotEn
 	if err != nil {
 		return err
 	}
+	standings, err := db.Standings(person.SessionID)
+	if err != nil {
+		return err
+	}
+	// The session is not told of a third tenant into which it has no way.
+	known := append(tenancy.TenantsReached(standings), "", person.TenantID)
 	var connections []store.Connection
 	for _, p := range prospects {
-		// One tenant's provider is not told of a third tenant.
-		third := admission.IsForeign(person) && !slices.Contains([]store.ID{"", person.TenantID, person.ConnectionTenantID}, p.ConnectionTenantID)
-		if third || admission.WouldAdmit(p) != nil {
+		if !slices.Contains(known, p.ConnectionTenantID) || admission.WouldAdmit(p) != nil {
 			continue
 		}
 		connection, err := db.ConnectionByID(p.ConnectionID)

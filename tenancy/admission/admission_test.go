@@ -91,6 +91,9 @@ func TestTheDecisionAndItsReason(t *testing.T) {
 		{"no longer an admin", member(breakingGlass, func(p *store.Standing) { p.ManualRoles = []string{"org-user"} }), admission.CauseSSORequired},
 		{"with a password that is not enrolled", member(breakingGlass, func(p *store.Standing) { p.Enrolled = nil }), admission.CauseSSORequired},
 		{"with another tenant's factor", member(breakingGlass, showing("other")), admission.CauseSSORequired},
+		{"by a sign-in link", member(breakingGlass, withLink, func(p *store.Standing) { p.Enrolled = nil }), ""},
+		{"by a sign-in link alone", member(breakingGlass, withLink, func(p *store.Standing) { p.FactorIDs = nil }), admission.CauseSecondFactorRequired},
+		{"by a link, with no factor to show", member(breakingGlass, withLink, func(p *store.Standing) { p.EnrolledFactors = nil }), admission.CauseSSORequired},
 		{"before the other admins are told", member(breakingGlass, func(p *store.Standing) { p.GlassBroken = false }), admission.CauseSSORequired},
 
 		{"a required factor", member(in, mfaRequired, hasFactor(app), showing(app)), ""},
@@ -130,6 +133,7 @@ func TestWhatASignInEnrols(t *testing.T) {
 
 func TestFreshness(t *testing.T) {
 	assumed := func(p *store.Standing) { p.AuthTimeAssumed = true }
+	hasPassword := func(p *store.Standing) { p.PasswordEnrolled = true }
 	for _, c := range []struct {
 		name    string
 		person  *store.Standing
@@ -142,6 +146,8 @@ func TestFreshness(t *testing.T) {
 		{"without the factor", member(hasFactor(app)), true, admission.LacksFactor},
 		{"with it, and no auth_time", member(hasFactor(app), showing(app), assumed), true, admission.LacksNothing},
 		{"no auth_time", member(assumed), true, admission.LacksAnotherProof},
+		{"no auth_time, and a password", member(assumed, hasPassword), false, admission.LacksAnotherProof},
+		{"no auth_time, and a password that required SSO shuts out", member(assumed, hasPassword, ssoRequired), false, admission.LacksNothing},
 		{"no auth_time, and no other proof to give", member(assumed), false, admission.LacksNothing},
 	} {
 		if got := admission.Freshness(c.person, now, c.canMail); got != c.want {

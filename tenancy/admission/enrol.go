@@ -35,7 +35,7 @@ func Freshness(p *store.Standing, now time.Time, canMail bool) Lack {
 	case len(p.EnrolledFactors) > 0:
 		return LacksFactor
 	// A provider that states no auth_time may have answered from a session of any age.
-	case p.AuthTimeAssumed && (canMail || p.PasswordEnrolled):
+	case p.AuthTimeAssumed && (canMail || (p.PasswordEnrolled && !p.RequiresSSOOf(p.IsGuest))):
 		return LacksAnotherProof
 	}
 	return LacksNothing
@@ -58,6 +58,19 @@ func MayEnrol(p *store.Standing) bool {
 func MaySetUpFactor(p *store.Standing) bool {
 	way := WayIn(p)
 	return len(p.EnrolledFactors) == 0 && (MayEnrol(p) || way == WayTrustedProvider || way == WayEntry)
+}
+
+// MayBringPasskey reports whether a passkey may be enrolled as a sign-in's second factor. It is
+// a way in by itself, so another tenant's provider may bring one only to an entry, which the person makes.
+func MayBringPasskey(p *store.Standing) bool { return !IsForeign(p) || WayIn(p) == WayEntry }
+
+// FactorsToEnrol returns those of the user's factors that are enrolled with a sign-in.
+// A recovery code brings no passkey, since whoever uses one may have lost it.
+func FactorsToEnrol(p *store.Standing, factors store.Factors) []store.ID {
+	if p.SecondFactor != store.FactorPasskey || !MayBringPasskey(p) {
+		factors = factors.WithoutPasskeys()
+	}
+	return factors.Only(p.FactorIDs).IDs()
 }
 
 // MayEnterByMailbox reports whether proving the membership's address by mail lets a sign-in be enrolled.

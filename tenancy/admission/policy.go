@@ -13,6 +13,9 @@ func checkSSO(p *store.Standing) error {
 	if !p.RequiresSSOOf(p.IsGuest) || IsHome(p) || (BreaksGlass(p) && p.GlassBroken) {
 		return nil
 	}
+	if p.Permit == store.BasisLink && hasBreakGlassPassword(p) && FactorOf(p) == "" {
+		return checkFactor(p, nil) // it asks for the factor
+	}
 	return fault.Refuse(CauseSSORequired, "The tenant %s requires its own SSO, and the sign-in was at %s.", p.TenantSlug, p.ConnectionSlug).
 		WithFix("Have the person sign in through the tenant's own or bound connection.")
 }
@@ -20,10 +23,13 @@ func checkSSO(p *store.Standing) error {
 // BreaksGlass reports whether a sign-in is a named admin's way past the tenant's required SSO.
 func BreaksGlass(p *store.Standing) bool { return p.RequiresSSOOf(p.IsGuest) && isBreakGlassSignIn(p) }
 
-// isBreakGlassSignIn wants a role that was given by hand, since one from a provider goes when that is turned off.
-func isBreakGlassSignIn(p *store.Standing) bool {
+func isBreakGlassSignIn(p *store.Standing) bool { return hasBreakGlassPassword(p) && FactorOf(p) != "" }
+
+// hasBreakGlassPassword wants a role that was given by hand, since one from a provider goes when that is turned off.
+func hasBreakGlassPassword(p *store.Standing) bool {
 	admin := slices.ContainsFunc(p.ManualRoles, func(role string) bool { return slices.Contains(AdminRoles(p.TenantID), role) })
-	return p.BreakGlassMark && admin && p.ConnectionID == store.PasswordConnectionID && WayIn(p) == WayEnrolled && FactorOf(p) != ""
+	password := p.ConnectionID == store.PasswordConnectionID && (WayIn(p) == WayEnrolled || p.Permit == store.BasisLink)
+	return p.BreakGlassMark && admin && password && len(p.EnrolledFactors) > 0
 }
 
 // IsBreakGlassAdmin reports whether a member could get past required SSO, by one of their prospects.

@@ -30,13 +30,15 @@ type Challenge struct {
 	// Unenrolled says that the tenant which asks has not enrolled them. Such tries
 	// are counted apart, so that one tenant's session cannot lock another's authenticator.
 	Unenrolled bool
+	// Through is the tenant whose provider made the first step, if any. Its tries are counted apart too.
+	Through store.ID
 }
 
 func (c Challenge) counter(authenticator store.ID) string {
 	if c.Unenrolled {
 		return "unenrolled " + string(authenticator)
 	}
-	return string(authenticator)
+	return string(c.Through + authenticator)
 }
 
 // SpendCode takes a code from one of a challenge's factors, or one of their recovery codes. Each works once. It returns

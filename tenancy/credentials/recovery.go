@@ -13,6 +13,9 @@ import (
 // A recovery code has 80 bits, enough for a plain hash.
 const recoveryCodes, recoveryLength, recoveryGroup = 10, 16, 4
 
+// IsRecoveryCode reports whether what was typed has the shape of one.
+func IsRecoveryCode(typed string) bool { return len(compact(typed)) == recoveryLength }
+
 // RenewRecoveryCodes replaces the recovery codes of a factor that the person has shown, and returns the new ones.
 func (k Keeper) RenewRecoveryCodes(shown []store.ID) ([]string, error) {
 	factors, err := k.lockFactors()

@@ -88,7 +88,26 @@ func approve(d *desk.Desk, row *store.AccessRequest) (AccessRequest, error) {
 	if err != nil {
 		return shown, err
 	}
-	return shown, d.EnrolSignIn(d.Owner, row.UserID, store.BasisApproved, store.Method{Kind: row.Kind, MethodID: row.MethodID}, row.Factors)
+	if err := d.EnrolSignIn(d.Owner, row.UserID, store.BasisApproved, store.Method{Kind: row.Kind, MethodID: row.MethodID}, row.Factors); err != nil {
+		return shown, err
+	}
+	return shown, linkIfStillOut(d, row.UserID)
+}
+
+// linkIfStillOut helps a member whose approved method may not set up the second factor that the tenant requires.
+func linkIfStillOut(d *desk.Desk, user store.ID) error {
+	prospects, err := d.Rows.Prospects(user)
+	lacksFactor := slices.ContainsFunc(prospects, func(p store.Standing) bool {
+		return fault.CauseOf(admission.WouldAdmit(p)) == admission.CauseSecondFactorRequired
+	})
+	if err != nil || !lacksFactor || admission.AnyWouldAdmit(prospects) || !d.Env.Config.Mail.Available() {
+		return err
+	}
+	member, err := desk.Found(d.Rows.Membership(user))
+	if err == nil {
+		_, err = sendLink(d, member)
+	}
+	return err
 }
 
 // answer ends a request that is still open, and tells the member.
@@ -134,8 +153,12 @@ func RequestAccess(env *core.Env, editor *tenancy.Editor, p *store.Standing, met
 	if allowed, err := editor.Tx.Take(requestsOfMember, string(p.TenantID+p.UserID)); !allowed {
 		return cmp.Or(err, ErrTooManyRequests)
 	}
+	factors, err := editor.Tx.Factors(p.UserID)
+	if err != nil {
+		return err
+	}
 	row := &store.AccessRequest{
-		UserID: p.UserID, Kind: method.Kind, MethodID: method.MethodID, Factors: p.FactorIDs, Status: store.Pending,
+		UserID: p.UserID, Kind: method.Kind, MethodID: method.MethodID, Factors: admission.FactorsToEnrol(p, factors), Status: store.Pending,
 		OtherProvider: admission.IsForeign(p),
 		Address:       editor.Actor.Address, Agent: editor.Actor.Agent, ExpiresAt: editor.Tx.Now().Add(accessRequestLifetime),
 	}
