@@ -47,10 +47,13 @@ test: need-go
 
 # SQLite is C translated to Go: instrumenting it finds nothing of ours, and takes most of the time.
 # Its driver uses sync.Map, so is not exempt: the linker may keep its copy, and the detector then reports races that are none.
-# Four sweeps send thousands of requests one at a time, along paths that other tests take too.
+GO_RACE := CGO_ENABLED=1 $(GO_TEST) -race $(foreach package,libc/... memory sqlite/lib,-gcflags='modernc.org/$(package)=-race=false -d=checkptr=0 -dwarf=false')
+# The rest of test/api, and test/model, send their requests one at a time.
+CONCURRENT_API_TESTS := ^Test(Passwords|Entitlements|Onboarding|SCIM|Webhooks)
 test-race: need-go
 	$(call need,"$$(go env CC)",a C compiler for the race detector)
-	CGO_ENABLED=1 $(GO_TEST) -race -skip '^Test(Every(Operation|ConsoleRoute)Refuses|NobodyGains|EachTenantAlone)' $(foreach package,libc/... memory sqlite/lib,-gcflags='modernc.org/$(package)=-race=false -d=checkptr=0 -dwarf=false') ./...
+	$(GO_RACE) $$(go list ./... | grep -Ev '/test/(api|model)$$')
+	$(GO_RACE) -run '$(CONCURRENT_API_TESTS)' ./test/api
 
 test-postgres: need-go
 	scripts/with-postgres $(GO_TEST) -count=1 ./store/... ./tenancy/... ./mapping/... ./broker/... ./cmd/... ./test/e2e/... ./test/api/...
